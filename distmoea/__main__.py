@@ -1,0 +1,3 @@
+from distmoea.cli import main
+
+main()

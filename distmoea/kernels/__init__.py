@@ -1,0 +1,1 @@
+"""Compiled building blocks. They take arrays, check nothing and allocate nothing."""

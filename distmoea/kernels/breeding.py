@@ -1,0 +1,34 @@
+"""SBX followed by polynomial mutation, as NSGA-II and SPEA2 make their children."""
+
+from typing import NamedTuple
+
+from distmoea.kernels.compiler import inlined
+from distmoea.kernels.crossover import sbx
+from distmoea.kernels.generator import Generator, uniform
+from distmoea.kernels.mutation import mutate
+from distmoea.kernels.solutions import copy_values
+from distmoea.support.arrays import Floats
+
+
+class Variation(NamedTuple):
+    crossover_rate: float
+    crossover_index: float
+    mutation_skip: float
+    mutation_index: float
+
+
+@inlined
+def cross_pair(
+    mother: Floats, father: Floats, a: Floats, b: Floats, lower: Floats, upper: Floats, how: Variation, rng: Generator
+) -> None:
+    """Write two children to `a` and `b`."""
+    copy_values(mother, a)
+    copy_values(father, b)
+    if uniform(rng) < how.crossover_rate:
+        sbx(a, b, lower, upper, how.crossover_index, rng)
+
+
+@inlined
+def mutate_rows(x: Floats, first: int, count: int, lower: Floats, upper: Floats, how: Variation, rng: Generator) -> None:
+    for i in range(first, first + count):
+        mutate(x[i], lower, upper, how.mutation_skip, how.mutation_index, rng)

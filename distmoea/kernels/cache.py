@@ -1,0 +1,92 @@
+"""Where machine code is kept.
+
+numba's own cache looks at one source file, so it would miss an edit to a function called from another.
+This one is filed under a hash of all the source that can reach the function, outside the install.
+"""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from filelock import FileLock
+from numba.core import caching
+
+from distmoea.support.versions import source_digest
+
+
+@cache
+def cache_root() -> Path | None:
+    """The first of the usual places that can be written to."""
+    user = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "distmoea")
+    shared = Path(tempfile.gettempdir(), f"distmoea-cache-{os.getuid()}")
+    for folder in (Path(os.environ.get("DISTMOEA_CACHE") or user), shared):
+        with suppress(OSError):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            if folder != shared or folder.lstat().st_uid == os.getuid():  # never load another user's code
+                return folder
+    return None
+
+
+@contextmanager
+def cached(compiled: Any, function: Callable[..., Any]) -> Iterator[None]:
+    """Attach the cache and hold its lock, so that one process on a machine compiles and the others load."""
+    with ExitStack() as stack:
+        if cache_root() is not None:
+            with suppress(OSError, RuntimeError):  # without a cache it only takes longer
+                store = _Cache(function)
+                stack.enter_context(FileLock(Path(store.cache_path, f"{function.__qualname__}.lock")))
+                compiled._cache = store
+        yield
+
+
+class _Locator(caching._CacheLocator):
+    def __init__(self, function: Callable[..., Any], source: str) -> None:
+        self._py_file = source
+        self._layer = function.__module__.split(".")[1]
+        # Compiled code calls only its own layer and the kernels; problems are reached by address.
+        self._digest = source_digest(*dict.fromkeys(["support", "kernels", self._layer]))
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], source: str) -> "_Locator":
+        locator = cls(function, source)
+        locator.ensure_cache_path()
+        return locator
+
+    def get_cache_path(self) -> str:
+        return f"{cache_root()}/{self._layer}-{self._digest}-{numba.__version__}/{Path(self._py_file).stem}"
+
+    def get_source_stamp(self) -> str:
+        return self._digest
+
+    def get_disambiguator(self) -> str:
+        return "0"
+
+
+class _CacheImpl(caching.CompileResultCacheImpl):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._locator = _Locator.from_function(function, function.__code__.co_filename)  # whatever numba is set to
+
+    _locator_classes = (_Locator,)
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class = _CacheImpl
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged file: compile again
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with suppress(OSError):  # a full disk
+            super().save_overload(signature, data)

@@ -1,0 +1,87 @@
+"""Crossovers of real variables. Those with two children work in place, on copies of the parents."""
+
+from distmoea.kernels.compiler import inlined, kernel
+from distmoea.kernels.generator import Generator, below, coin, uniform
+from distmoea.kernels.powers import power, root
+from distmoea.kernels.sampling import clamp
+from distmoea.support.arrays import Floats
+
+
+@inlined
+def differential(
+    child: Floats,
+    primary: Floats,
+    auxiliary: tuple[Floats, Floats, Floats],
+    lower: Floats,
+    upper: Floats,
+    weight: float,
+    rate: float,
+    rng: Generator,
+) -> None:
+    """DE-3, Nag and Pal's equation 2, with F = `weight` and CR = `rate`; clamped to the bounds."""
+    a1, a2, a3 = auxiliary
+    forced = below(rng, len(child))
+    for j in range(len(child)):
+        value, kept = clamp(a3[j] + weight * (a1[j] - a2[j]), lower[j], upper[j]), primary[j]
+        child[j] = value if (uniform(rng) < rate) | (j == forced) else kept
+
+
+@inlined
+def _spread_factor(alpha: float, u: float, index: float) -> float:
+    return root(u * alpha if u * alpha <= 1 else 1 / (2 - u * alpha), index + 1)
+
+
+@inlined
+def sbx_values(low: float, high: float, lower: float, upper: float, index: float, u: float) -> tuple[float, float]:
+    """The children of parent values `low` < `high`, for the uniform draw `u`."""
+    gap, middle = high - low, 0.5 * (low + high)
+    # alpha = 2 - beta ** -(index + 1), where beta = 1 + 2 (room to the bound) / gap
+    alpha_low = 2 - power(gap / (gap + 2 * (low - lower)), index + 1)
+    alpha_high = 2 - power(gap / (gap + 2 * (upper - high)), index + 1)
+    q_low = _spread_factor(alpha_low, u, index)
+    q_high = q_low if alpha_high == alpha_low else _spread_factor(alpha_high, u, index)
+    return clamp(middle - 0.5 * q_low * gap, lower, upper), clamp(middle + 0.5 * q_high * gap, lower, upper)
+
+
+@kernel
+def sbx(a: Floats, b: Floats, lower: Floats, upper: Floats, index: float, rng: Generator) -> None:
+    """Bounded simulated binary crossover, as in Deb's NSGA-II: each variable is recombined with probability 1/2."""
+    for j in range(len(a)):
+        if coin(rng) and abs(a[j] - b[j]) > 1e-14 * (upper[j] - lower[j]):
+            low, high = sbx_values(min(a[j], b[j]), max(a[j], b[j]), lower[j], upper[j], index, uniform(rng))
+            swap = coin(rng)
+            a[j], b[j] = high if swap else low, low if swap else high
+
+
+@inlined
+def two_cuts(length: int, rng: Generator) -> tuple[int, int]:
+    """Two different places among 1 .. length, in order. A cut at `length` is the end, so two genes can cross."""
+    if length < 2:
+        return 0, 0
+    first, second = 1 + below(rng, length), 1 + below(rng, length - 1)
+    second += second >= first
+    return min(first, second), max(first, second)
+
+
+@kernel
+def two_point(a: Floats, b: Floats, rng: Generator) -> None:
+    """Exchange the variables between two cuts."""
+    begin, end = two_cuts(len(a), rng)
+    for j in range(begin, end):
+        a[j], b[j] = b[j], a[j]
+
+
+@kernel
+def hybrid(a: Floats, b: Floats, lower: Floats, upper: Floats, deviation: Floats, rng: Generator) -> None:
+    """Toscano and Coello's own crossover (section 3), variable by variable.
+
+    Parents closer than `deviation` mix: a random point between them, and its mirror image. Otherwise each
+    child falls around its own parent, within a quarter of the gap.
+    """
+    for j in range(len(a)):
+        gap = b[j] - a[j]
+        u, v = uniform(rng), uniform(rng)
+        close = abs(gap) < deviation[j]
+        step_a = u * gap if close else (u - 0.5) * 0.5 * gap
+        step_b = -u * gap if close else (v - 0.5) * 0.5 * gap
+        a[j], b[j] = clamp(a[j] + step_a, lower[j], upper[j]), clamp(b[j] + step_b, lower[j], upper[j])

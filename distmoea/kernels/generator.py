@@ -1,0 +1,64 @@
+"""The random generator: SFC64, the same stream as NumPy's, held in a plain array so that states are only arrays."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from distmoea.kernels.compiler import inlined, kernel
+from distmoea.support.arrays import Ints
+
+Generator = NDArray[np.uint64]
+
+NEVER = 1 << 60
+
+
+def generator(seed: int, stream: int = 0) -> Generator:
+    """One of a seed's independent streams."""
+    return np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(stream,))).state["state"]["state"].copy()
+
+
+@inlined
+def next_bits(rng: Generator) -> np.uint64:
+    a, b, c, counter = rng[0], rng[1], rng[2], rng[3]
+    bits = a + b + counter
+    rng[0] = b ^ (b >> np.uint64(11))
+    rng[1] = c + (c << np.uint64(3))
+    rng[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
+    rng[3] = counter + np.uint64(1)
+    return bits
+
+
+@inlined
+def uniform(rng: Generator) -> float:
+    """In [0, 1)."""
+    return float(np.int64(next_bits(rng) >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def below(rng: Generator, count: int) -> int:
+    """One of 0 .. count - 1."""
+    return int(uniform(rng) * count)
+
+
+@inlined
+def coin(rng: Generator) -> bool:
+    return uniform(rng) < 0.5
+
+
+def mean_skip(rate: float) -> float:
+    """What `skip` needs to know about events of this probability."""
+    return 0.0 if rate >= 1 else float(NEVER) ** 2 if rate <= 0 else -1 / float(np.log1p(-rate))
+
+
+@inlined
+def skip(rng: Generator, mean: float) -> int:
+    """How many trials fail before the next success: one geometric draw in place of a coin for each."""
+    return int(min(-np.log(1.0 - uniform(rng)) * mean, float(NEVER)))
+
+
+@kernel
+def shuffle(rng: Generator, order: Ints, count: int) -> None:
+    """Fill `order` with a random permutation of 0 .. count - 1."""
+    for i in range(count):
+        j = below(rng, i + 1)
+        order[i] = order[j]
+        order[j] = i

@@ -1,0 +1,29 @@
+"""Polynomial mutation."""
+
+from distmoea.kernels.compiler import inlined
+from distmoea.kernels.generator import Generator, skip, uniform
+from distmoea.kernels.powers import power, root
+from distmoea.kernels.sampling import clamp
+from distmoea.support.arrays import Floats
+
+
+@inlined
+def perturb(value: float, lower: float, upper: float, index: float, r: float) -> float:
+    """Nag and Pal's equations 3 to 5 for one variable and the uniform draw `r`. The two cases mirror each other."""
+    span = upper - lower
+    if span <= 0:
+        return value
+    down = r <= 0.5
+    delta = (value - lower if down else upper - value) / span  # (4)
+    twice = 2 * r if down else 2 * (1 - r)
+    step = 1 - root(twice + (1 - twice) * power(1 - delta, index + 1), index + 1)  # (5)
+    return clamp(value + (-step if down else step) * span, lower, upper)  # (3)
+
+
+@inlined
+def mutate(x: Floats, lower: Floats, upper: Floats, mean_skip: float, index: float, rng: Generator) -> None:
+    """Perturb each variable with the probability that `mean_skip` stands for."""
+    j = skip(rng, mean_skip)
+    while j < len(x):
+        x[j] = perturb(x[j], lower[j], upper[j], index, uniform(rng))
+        j += 1 + skip(rng, mean_skip)

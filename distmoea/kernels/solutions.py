@@ -1,0 +1,125 @@
+"""A table of solutions, and constrained dominance between its rows.
+
+One solution dominates another if its constraint violation is smaller or, at equal violation, if it is no
+worse in every objective and better in one. Feasible solutions have violation 0, so this is Nag and Pal's
+definition (section I), except that it also orders infeasible solutions of equal violation, as jMetal does.
+A failed evaluation has infinite violation and zero objectives: everything else dominates it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from distmoea.kernels.compiler import inlined, kernel
+from distmoea.kernels.lanes import ALL, WIDTH, live, load, lowest, padded
+from distmoea.support.arrays import Floats
+
+
+class Solutions(NamedTuple):
+    x: Floats  # [member, variable]
+    f: Floats  # [objective, member], minimised: a scan over members reads neighbouring memory
+    violation: Floats  # [member]
+
+
+def new_solutions(capacity: int, variables: int, objectives: int) -> Solutions:
+    return Solutions(np.zeros((capacity, variables)), padded(objectives, capacity), padded(capacity))
+
+
+def solutions_of(x: Floats, f: Floats, violation: Floats) -> Solutions:
+    """A table holding these rows."""
+    table = new_solutions(len(x), x.shape[1], f.shape[1])
+    table.x[:], table.f[:, : len(x)], table.violation[: len(x)] = x, f.T, violation
+    return table
+
+
+@inlined
+def copy_values(source: Floats, target: Floats) -> None:
+    for j in range(len(source)):
+        target[j] = source[j]
+
+
+@inlined
+def copy_member(source: Solutions, i: int, target: Solutions, j: int) -> None:
+    copy_values(source.x[i], target.x[j])
+    for k in range(len(source.f)):
+        target.f[k, j] = source.f[k, i]
+    target.violation[j] = source.violation[i]
+
+
+@inlined
+def compare(left: Solutions, i: int, right: Solutions, j: int) -> int:
+    """1 if left[i] dominates right[j], -1 if it is dominated, else 0."""
+    if left.violation[i] != right.violation[j]:
+        return 1 if left.violation[i] < right.violation[j] else -1
+    better = worse = False
+    for k in range(len(left.f)):
+        better |= left.f[k, i] < right.f[k, j]
+        worse |= left.f[k, i] > right.f[k, j]
+    return int(better) - int(worse)
+
+
+@inlined
+def no_worse(members: Solutions, start: int, other: Solutions, i: int) -> int:
+    """The mask of a block's members that dominate other[i] or equal it."""
+    mask = ALL
+    for k in range(len(members.f)):
+        mask &= load(members.f[k], start) <= other.f[k, i]
+    violation = load(members.violation, start)
+    return (violation < other.violation[i]) | ((violation == other.violation[i]) & mask)
+
+
+@inlined
+def no_better(members: Solutions, start: int, other: Solutions, i: int) -> int:
+    """The mask of a block's members that other[i] dominates or equals."""
+    mask = ALL
+    for k in range(len(members.f)):
+        mask &= load(members.f[k], start) >= other.f[k, i]
+    violation = load(members.violation, start)
+    return (violation > other.violation[i]) | ((violation == other.violation[i]) & mask)
+
+
+@inlined
+def is_covered(members: Solutions, count: int, other: Solutions, i: int) -> bool:
+    """Does one of the first `count` members dominate other[i] or equal it?"""
+    start = 0
+    while start < count and not no_worse(members, start, other, i) & live(count, start):
+        start += WIDTH
+    return start < count
+
+
+@inlined
+def first_dominated(members: Solutions, count: int, other: Solutions, i: int) -> int:
+    """The first of `count` members that other[i] dominates or equals, or -1."""
+    for start in range(0, count, WIDTH):
+        mask = no_better(members, start, other, i) & live(count, start)
+        if mask:
+            return start + lowest(mask)
+    return -1
+
+
+@kernel
+def has_equal(members: Solutions, count: int, other: Solutions, i: int) -> bool:
+    """Has one of the first `count` members the objectives and violation of other[i]?"""
+    found = 0
+    for start in range(0, count, WIDTH):
+        found |= no_worse(members, start, other, i) & no_better(members, start, other, i) & live(count, start)
+    return found != 0
+
+
+@kernel
+def pack(members: Solutions, i: int, row: Floats) -> None:
+    """A member as one row, for travel: x, f, violation."""
+    variables = members.x.shape[1]
+    copy_values(members.x[i], row)
+    for k in range(len(members.f)):
+        row[variables + k] = members.f[k, i]
+    row[len(row) - 1] = members.violation[i]
+
+
+@kernel
+def unpack(row: Floats, members: Solutions, i: int) -> None:
+    variables = members.x.shape[1]
+    copy_values(row[:variables], members.x[i])
+    for k in range(len(members.f)):
+        members.f[k, i] = row[variables + k]
+    members.violation[i] = row[len(row) - 1]

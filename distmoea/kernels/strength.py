@@ -1,0 +1,59 @@
+"""SPEA2's raw fitness and its truncation rule (Zitzler, Laumanns and Thiele 2001)."""
+
+import numpy as np
+
+from distmoea.kernels.compiler import kernel
+from distmoea.kernels.crowding import sort_values
+from distmoea.kernels.lanes import WIDTH, count_lanes, fill, live, load, lowest, store, where
+from distmoea.kernels.neighbours import Neighbours, distances, value_range
+from distmoea.kernels.solutions import Solutions, no_better, no_worse
+from distmoea.support.arrays import Floats, Ints
+
+
+@kernel
+def raw_fitness(members: Solutions, count: int, dominated: Ints, raw: Floats) -> None:
+    """The sum of the strengths of a member's dominators; strength is how many it dominates. `dominated` is work space."""
+    for start in range(0, count, WIDTH):
+        store(raw, start, fill(0.0))
+    for i in range(count):
+        strength = 0
+        for start in range(0, count, WIDTH):
+            mask = no_better(members, start, members, i) & ~no_worse(members, start, members, i) & live(count, start)
+            dominated[start // WIDTH] = mask
+            strength += count_lanes(mask)
+        for start in range(0, count if strength else 0, WIDTH):
+            store(raw, start, load(raw, start) + where(dominated[start // WIDTH], float(strength), 0.0))
+
+
+@kernel
+def least_spaced(f: Floats, count: int, near: Neighbours, rows: Floats, orders: Ints) -> int:
+    """The member whose sorted distances to the others come first in lexical order; of equals, the first."""
+    nearest, chosen = value_range(near.first, count)[0], -1
+    for start in range(0, count, WIDTH):
+        tied = (load(near.first, start) == nearest) & live(count, start)
+        while tied:
+            i = start + lowest(tied)
+            tied &= tied - 1
+            if chosen < 0 or near.second[i] < near.second[chosen]:
+                chosen = i
+            elif near.second[i] == near.second[chosen] and _is_closer(f, count, near, i, chosen, rows, orders):
+                chosen = i
+    return chosen
+
+
+@kernel
+def _is_closer(f: Floats, count: int, near: Neighbours, i: int, j: int, rows: Floats, orders: Ints) -> bool:
+    """Compare two members' whole lists of distances."""
+    same = True
+    for k in range(len(f)):
+        same &= f[k, i] == f[k, j]
+    if same:
+        return False
+    for side, member in enumerate((i, j)):
+        for start in range(0, count, WIDTH):
+            store(rows[side], start, where(live(count, start), distances(f, near.scale, start, member), np.inf))
+        sort_values(rows[side], count, orders[side])
+    for place in range(count):
+        if rows[0, orders[0, place]] != rows[1, orders[1, place]]:
+            return rows[0, orders[0, place]] < rows[1, orders[1, place]]
+    return False

@@ -1,0 +1,1 @@
+"""What every layer may use: errors, text, settings, limits and versions."""

@@ -1,0 +1,45 @@
+"""The errors that users meet."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the remedy."""
+
+
+class ObjectiveError(RuntimeError):
+    """Every evaluation at the start of a run failed. The message holds the objective's own traceback."""
+
+
+class StudyError(RuntimeError):
+    """The study cannot go on, for a reason outside its input, such as a full disk. Stored runs are safe."""
+
+
+def nearest(name: object, valid: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest valid one, then all of them."""
+    names = {each.casefold(): each for each in valid}
+    if not names:
+        return "none is accepted here"
+    close = get_close_matches(str(name).casefold(), names, n=1, cutoff=0.5)
+    guess = f"did you mean {names[close[0]]!r}? " if close else ""
+    return f"{guess}Expected one of: {', '.join(names.values())}"
+
+
+def choose(name: object, valid: Iterable[str], what: str) -> str:
+    """The valid name that equals `name` in any letter case."""
+    valid = list(valid)
+    matches = [each for each in valid if each.casefold() == str(name).strip().casefold()]
+    if not matches:
+        raise InputError(f"unknown {what} {name!r}; {nearest(name, valid)}")
+    return str(name) if name in matches else matches[0]
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put the file or key at fault in front of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
