@@ -1,0 +1,122 @@
+"""Problems that run without Python: the benchmarks, and users' numba-jitted functions."""
+
+import ctypes
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from numba import literal_unroll, types
+from numba.core.errors import NumbaError
+from numba.extending import is_jitted
+from numpy.typing import ArrayLike
+
+from distmoea.kernels.compiler import c_function
+from distmoea.kernels.evaluation import OUTPUTS, PARAMETER, ROWS, SIGNATURE, VARIABLES, X, Y, row_at
+from distmoea.problems.calling import truth_as_constraint, wrong_values
+from distmoea.problems.problem import Problem
+from distmoea.support.arrays import Floats, Ints
+
+Formula = Callable[[Floats, Floats, int], None]  # writes y from x, which it may overwrite, and a parameter
+
+
+def call_for(x: Floats, y: Floats, parameter: int = 0) -> Ints:
+    """The argument of the C function; see kernels/evaluation.py."""
+    return np.array([x.ctypes.data, y.ctypes.data, len(x), 0, x.shape[1], y.shape[1], parameter], dtype=np.int64)
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """A built-in formula as a problem's function. Python can call it too, with one point or with rows."""
+
+    formula: Formula
+    outputs: int
+    parameter: int = 0
+
+    def __call__(self, x: ArrayLike) -> Floats:
+        points = np.array(x, dtype=float, order="C")
+        rows = points.reshape(-1, points.shape[-1])
+        y = np.empty((len(rows), self.outputs))
+        call = call_for(rows, y, self.parameter)
+        _compile_formula(self.formula).ctypes(call.ctypes.data_as(ctypes.POINTER(ctypes.c_int64)))
+        return y.reshape(*points.shape[:-1], self.outputs)
+
+
+def compiled_address(problem: Problem) -> int | None:
+    """The address of machine code that evaluates the problem, if it can do without Python."""
+    function = problem.function
+    if isinstance(function, Benchmark):
+        return _compile_formula(function.formula).address
+    if not is_jitted(function) or problem._vectorized or problem._noisy:
+        return None
+    returned = _return_type(function)
+    if isinstance(returned, types.BaseTuple):
+        if len(returned) != problem._outputs or not all(isinstance(t, types.Number | types.Boolean) for t in returned):
+            raise wrong_values(problem, f"a {returned}")
+        for position in range(problem.objectives, len(returned)):
+            if isinstance(returned[position], types.Boolean):
+                raise truth_as_constraint(position)
+        return _compile_jitted(function, True).address
+    is_flat = isinstance(returned, types.List) or (isinstance(returned, types.Array) and returned.ndim == 1)
+    if is_flat and isinstance(returned.dtype, types.Float | types.Integer):
+        return _compile_jitted(function, False).address
+    return None  # called from Python, it will say what is wrong
+
+
+@cache
+def _compile_formula(formula: Formula) -> Any:
+    def rows(call: Any) -> int:
+        for row in range(call[ROWS]):
+            formula(row_at(call[X], row, call[VARIABLES]), row_at(call[Y], row, call[OUTPUTS]), call[PARAMETER])
+        return 0
+
+    rows.__qualname__ = formula.__name__  # its name in the cache
+    return c_function(rows, SIGNATURE)
+
+
+@cache
+def _return_type(function: Any) -> Any:
+    try:
+        return function.get_call_template((types.float64[::1],), {})[0].cases[-1].return_type
+    except (NumbaError, TypeError, IndexError):
+        return None
+
+
+@cache
+def _compile_jitted(function: Any, returns_tuple: bool) -> Any:
+    """An exception is a failed row. The wrong number of values stops the run, for Python to explain."""
+
+    @numba.njit
+    def unpack_tuple(x: Floats, y: Floats) -> bool:
+        values, k = function(x), 0
+        for value in literal_unroll(values):
+            y[k] = value
+            k += 1  # noqa: SIM113 (an unrolled loop cannot be enumerated)
+        return True
+
+    @numba.njit
+    def unpack_sequence(x: Floats, y: Floats) -> bool:
+        values = function(x)
+        for k in range(min(len(values), len(y))):
+            y[k] = values[k]
+        return len(values) == len(y)
+
+    unpack = unpack_tuple if returns_tuple else unpack_sequence
+
+    @numba.njit
+    def attempt(x: Floats, y: Floats) -> bool:
+        try:
+            return unpack(x, y)
+        except Exception:
+            y[0] = np.nan
+            return True
+
+    def rows(call: Any) -> int:
+        for row in range(call[ROWS]):
+            if not attempt(row_at(call[X], row, call[VARIABLES]).copy(), row_at(call[Y], row, call[OUTPUTS])):
+                return 1
+        return 0
+
+    return numba.cfunc(SIGNATURE)(rows)
