@@ -1,0 +1,154 @@
+"""What an algorithm is: validated settings that can start a search, which advances in slices."""
+
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+from pydantic import Field
+
+from distmoea.kernels.breeding import Variation
+from distmoea.kernels.generator import mean_skip
+from distmoea.kernels.solutions import Solutions
+from distmoea.kernels.sorting import first_front
+from distmoea.problems.evaluation import Evaluation
+from distmoea.problems.problem import Problem
+from distmoea.support import limits
+from distmoea.support.arrays import Arrays, Floats
+from distmoea.support.errors import InputError
+from distmoea.support.settings import Probability, Settings, Whole
+
+DEFAULT_BUDGET = 25_000
+
+Members = Annotated[Whole, Field(ge=4, le=limits.POPULATION)]
+Index = Annotated[float, Field(ge=0, le=10_000)]
+MutationRate = Annotated[Probability | None, Field(description="chance per variable; default: 1 / variables")]
+MutationIndex = Annotated[Index, Field(description="distribution index of polynomial mutation")]
+CrossoverRate = Annotated[Probability, Field(description="chance that a pair is crossed")]
+CrossoverIndex = Annotated[Index, Field(description="distribution index of SBX")]
+Bits = Annotated[Whole, Field(ge=1, le=48, description="bits per variable")]
+FlipRate = Annotated[Probability | None, Field(description="chance per bit; default: 1 / all bits")]
+
+
+class Front(NamedTuple):
+    """Distinct nondominated solutions, one a row, with minimised objectives in lexical order."""
+
+    x: Floats
+    f: Floats
+    violation: Floats
+
+
+class Search(Protocol):
+    """A run under way. Advancing it in slices, with or without `save` and `restore`, equals advancing it at once."""
+
+    stop_reason: str | None  # set if it stops before its budget is spent
+
+    def advance(self, until: int) -> None:
+        """Take whole steps until at least `until` evaluations are spent."""
+
+    def front(self) -> Front: ...
+
+    def save(self) -> Arrays: ...
+
+    def restore(self, saved: Arrays) -> None: ...
+
+
+class Algorithm(Settings):
+    """A subclass lists its settings as fields. Its docstring's first line is what `distmoea list` shows."""
+
+    on_islands: ClassVar[bool] = False
+    in_one_piece: ClassVar[bool] = False
+
+    @property
+    def stops_by_itself(self) -> bool:
+        """If so, its budget is only a cap."""
+        return False
+
+    def start(self, evaluation: Evaluation, seed: int) -> Search:
+        """A search that has spent nothing yet."""
+        raise NotImplementedError
+
+    def least_budget(self) -> int:
+        """What it takes to start."""
+        raise NotImplementedError
+
+    def default_budget(self) -> int:
+        return DEFAULT_BUDGET
+
+    def batch(self) -> int:
+        """The most points that it evaluates at once."""
+        return self.least_budget()
+
+    def check(self, problem: Problem) -> None:
+        """Refuse a problem that these settings do not fit."""
+        members = max(self.batch(), getattr(self, "archive_size", 0))
+        if members * problem.variables > limits.POPULATION_VALUES:
+            raise InputError(
+                f"{members:,} members of {problem.variables:,} variables pass the limit of "
+                f"{limits.POPULATION_VALUES:,} values; use fewer of either"
+            )
+
+    def definition(self) -> dict[str, Any]:
+        """What the results depend on."""
+        return self.model_dump(mode="json")
+
+
+class CompiledSearch:
+    """A search whose state is a named tuple of arrays and constants, and whose steps are compiled."""
+
+    stop_reason: str | None = None
+
+    def __init__(
+        self, state: Any, advance: Callable[..., None], front: Callable[[Any], Front], evaluation: Evaluation
+    ) -> None:
+        self.state, self._advance, self._front, self._evaluator = state, advance, front, evaluation.evaluator
+
+    def advance(self, until: int) -> None:
+        self._advance(self.state, self._evaluator, until)
+
+    def front(self) -> Front:
+        return self._front(self.state)
+
+    def save(self) -> Arrays:
+        return dict(arrays_of(self.state))
+
+    def restore(self, saved: Arrays) -> None:
+        for name, array in arrays_of(self.state):
+            array[...] = saved[name]
+
+
+def arrays_of(state: Any, path: str = "state") -> Iterator[tuple[str, np.ndarray]]:
+    """The arrays in nested named tuples, by name."""
+    if isinstance(state, np.ndarray):
+        yield path, state
+    for name in getattr(state, "_fields", ()):
+        yield from arrays_of(getattr(state, name), f"{path}.{name}")
+
+
+def front_of(members: Solutions, count: int) -> Front:
+    chosen = np.empty(count + 1, np.int64)
+    chosen = chosen[: first_front(members, int(count), chosen)]
+    chosen = chosen[np.lexsort(members.f[::-1, chosen])]
+    return Front(members.x[chosen], members.f.T[chosen], members.violation[chosen])
+
+
+def skip_for(rate: float | None, genes: int) -> float:
+    """The mean skip between mutations, at the usual rate of one gene in all unless another is given."""
+    return mean_skip(1 / genes if rate is None else rate)
+
+
+def counter(value: int = 0) -> np.ndarray:
+    """A number that compiled code can change inside a tuple."""
+    return np.array([value], np.int64)
+
+
+class Genetic(Algorithm):
+    """The settings of SBX and polynomial mutation."""
+
+    crossover_rate: CrossoverRate = 0.9
+    crossover_index: CrossoverIndex = 20.0
+    mutation_rate: MutationRate = None
+    mutation_index: MutationIndex = 20.0
+
+    def _variation(self, variables: int) -> Variation:
+        skip = skip_for(self.mutation_rate, variables)
+        return Variation(self.crossover_rate, self.crossover_index, skip, self.mutation_index)

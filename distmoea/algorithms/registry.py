@@ -1,0 +1,46 @@
+"""The algorithms by name. A new one is a file and a line here."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from distmoea.algorithms import from_pymoo
+from distmoea.algorithms.abyss import Abyss
+from distmoea.algorithms.base import Algorithm
+from distmoea.algorithms.microga import MicroGa
+from distmoea.algorithms.microga2 import MicroGa2
+from distmoea.algorithms.nsga2 import Nsga2
+from distmoea.algorithms.paes import Paes
+from distmoea.algorithms.plugin import Plugin
+from distmoea.algorithms.spea2 import Spea2
+from distmoea.algorithms.ssga import Ssga
+from distmoea.problems.from_pymoo import PREFIX
+from distmoea.support.errors import InputError, choose
+from distmoea.support.settings import brief
+
+ALGORITHMS: dict[str, type[Algorithm]] = {
+    "ssga": Ssga,
+    "microga2": MicroGa2,
+    "microga": MicroGa,
+    "paes": Paes,
+    "nsga2": Nsga2,
+    "spea2": Spea2,
+    "abyss": Abyss,
+}
+
+
+def make_algorithm(use: Any, settings: Mapping[str, Any], folder: Path, also: tuple[str, ...] = ()) -> Algorithm:
+    """`use` is a name, `pymoo:name`, `file.py:name`, `module:name` or a function."""
+    if isinstance(use, str) and use.casefold().startswith(PREFIX):
+        return from_pymoo.Pymoo.named(use, settings)
+    if callable(use) or (isinstance(use, str) and ":" in use):
+        return Plugin.of(use, settings, folder)
+    if not isinstance(use, str):
+        raise InputError(f"use: expected an algorithm's name or a function, got {brief(use)}")
+    return ALGORITHMS[choose(use, [*ALGORITHMS, *from_pymoo.NAMES], "algorithm")].parse(settings, also)
+
+
+def definition_of(algorithm: Algorithm) -> dict[str, Any]:
+    """What the results depend on. Stored runs are kept only while this stays the same."""
+    names = {kind: name for name, kind in ALGORITHMS.items()}
+    return {"use": names.get(type(algorithm)), **algorithm.definition()}

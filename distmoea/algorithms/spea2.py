@@ -1,0 +1,130 @@
+"""SPEA2: Zitzler, Laumanns and Thiele (2001), following the authors' PISA selector, which Nag and Pal's tables quote.
+
+As there, density comes from the nearest neighbour (k = 1) where the report suggests the square root of the
+sample size, and distances are not normalised. Dominance is constrained. The last generation is cut short
+to end exactly on the budget, and is merged into the result.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from distmoea.algorithms.base import CompiledSearch, Front, Genetic, Members, counter, front_of
+from distmoea.kernels.breeding import Variation, cross_pair, mutate_rows
+from distmoea.kernels.compiler import entry, inlined, kernel
+from distmoea.kernels.crowding import sort_values
+from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate_many, running
+from distmoea.kernels.generator import Generator, below, generator
+from distmoea.kernels.lanes import padded
+from distmoea.kernels.neighbours import Neighbours, measure_all, new_neighbours, note_departure
+from distmoea.kernels.sampling import sample_uniform
+from distmoea.kernels.solutions import Solutions, copy_member, new_solutions
+from distmoea.kernels.strength import least_spaced, raw_fitness
+from distmoea.problems.evaluation import Evaluation
+from distmoea.support.arrays import Floats, Ints
+
+
+class State(NamedTuple):
+    members: Solutions  # the archive, then the population
+    size: Ints  # of the archive
+    raw: Floats  # R(i)
+    near: Neighbours
+    rows: Floats  # work space
+    orders: Ints
+    rng: Generator
+    population: int
+    archive_size: int
+    variation: Variation
+
+
+@entry
+def advance(state: State, problem: Evaluator, until: int) -> None:
+    while running(problem, until):
+        if problem.tally[SPENT] == 0:
+            sample_uniform(state.members.x, 0, state.population, problem.lower, problem.upper, state.rng)
+        else:
+            breed(state, problem.lower, problem.upper)
+        select(state, state.size[0] + evaluate_many(problem, state.members, state.size[0], state.population))
+
+
+@kernel
+def breed(state: State, lower: Floats, upper: Floats) -> None:
+    x, size = state.members.x, state.size[0]
+    for child in range(size, size + state.population, 2):
+        mother, father = tournament(state), tournament(state)
+        cross_pair(x[mother], x[father], x[child], x[child + 1], lower, upper, state.variation, state.rng)
+    mutate_rows(x, size, state.population, lower, upper, state.variation, state.rng)
+
+
+@inlined
+def tournament(state: State) -> int:
+    """From the archive, with replacement: the smaller raw fitness, then the farther nearest neighbour."""
+    i, j = below(state.rng, state.size[0]), below(state.rng, state.size[0])
+    return i if (state.raw[i], state.near.first[j]) <= (state.raw[j], state.near.first[i]) else j
+
+
+@kernel
+def select(state: State, count: int) -> None:
+    """Environmental selection: the nondominated, filled up by fitness or truncated."""
+    f, raw, near = state.members.f, state.raw, state.near
+    raw_fitness(state.members, count, state.orders[0], raw)
+    nondominated = 0
+    for i in range(count):
+        nondominated += raw[i] == 0
+
+    fitness, order = state.rows[0], state.orders[0]
+    if nondominated < state.archive_size:
+        measure_all(f, count, near)
+        for i in range(count):
+            fitness[i] = raw[i] + 1 / (np.sqrt(near.first[i]) + 2)  # F(i) = R(i) + D(i)
+        sort_values(fitness, count, order)
+        for place in range(state.archive_size, count):
+            raw[order[place]] = np.inf
+    for i in range(count - 1, -1, -1):
+        if raw[i] == np.inf or (raw[i] > 0 and nondominated >= state.archive_size):
+            count = _remove(state, i, count)
+
+    measure_all(f, count, near)
+    while count > state.archive_size:
+        i = least_spaced(f, count, near, state.rows, state.orders)
+        note_departure(f, count, near, i)
+        count = _remove(state, i, count)
+    state.size[0] = count
+
+
+@inlined
+def _remove(state: State, i: int, count: int) -> int:
+    copy_member(state.members, count - 1, state.members, i)
+    state.raw[i] = state.raw[count - 1]
+    return count - 1
+
+
+def result(state: State) -> Front:
+    return front_of(state.members, state.size[0])
+
+
+class Spea2(Genetic):
+    """Zitzler's strength Pareto evolutionary algorithm 2."""
+
+    population: Members = Field(100, description="children per generation")
+    archive_size: Members = Field(100, description="members kept, from whom parents are drawn")
+
+    def least_budget(self) -> int:
+        return self.population
+
+    def start(self, evaluation: Evaluation, seed: int) -> CompiledSearch:
+        problem, room = evaluation.problem, self.archive_size + self.population + 1
+        state = State(
+            new_solutions(room, problem.variables, problem.objectives),
+            counter(),
+            padded(room),
+            new_neighbours(room, problem.objectives),
+            padded(2, room),
+            np.zeros((2, room), np.int64),
+            generator(seed),
+            self.population,
+            self.archive_size,
+            self._variation(problem.variables),
+        )
+        return CompiledSearch(state, advance, result, evaluation)

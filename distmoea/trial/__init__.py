@@ -1,0 +1,1 @@
+"""One run: problem + algorithm + seed -> record."""

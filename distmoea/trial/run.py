@@ -1,0 +1,115 @@
+"""A run under way: it advances in slices, takes snapshots, and can be put away and taken up again."""
+
+import io
+import json
+import math
+import time
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+
+from distmoea.algorithms.microga2 import Archipelago
+from distmoea.algorithms.plugin import OnePiece
+from distmoea.problems.calling import Rows
+from distmoea.problems.evaluation import Evaluation, Failure
+from distmoea.store.record import Outcome
+from distmoea.support.errors import ObjectiveError
+from distmoea.trial.setup import Setup
+from distmoea.trial.snapshots import Snapshots
+
+HOPELESS = 100  # a run ends if this many evaluations fail before one succeeds
+SLICE_SECONDS = 0.05  # compiled code comes back about this often, for Ctrl-C and the clock
+
+
+class Run:
+    """`rows` evaluates points elsewhere; `on_step` hears the evaluations spent after each slice."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        seed: int,
+        checkpoint: bytes | None = None,
+        rows: Rows | None = None,
+        on_step: Callable[[int], None] | None = None,
+    ) -> None:
+        self.setup, self.seconds, self._on_step = setup, 0.0, on_step
+        self.evaluation = Evaluation(setup.problem, setup.algorithm.batch(), rows)
+        self.evaluation.begin(seed, setup.budget)
+        self.search = setup.algorithm.start(self.evaluation, seed)
+        self._snapshots = Snapshots(setup.snapshots, None if setup.algorithm.stops_by_itself else setup.budget)
+        if isinstance(self.search, OnePiece):
+            self.search.observe = self.observe
+        if checkpoint is not None:
+            self._restore(checkpoint)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.evaluation.close()
+
+    @property
+    def finished(self) -> bool:
+        return self.search.stop_reason is not None or self.evaluation.spent >= self.setup.budget
+
+    def advance(self, deadline: float = math.inf) -> None:
+        """To the end, or to the first step that ends after `deadline` on the monotonic clock."""
+        self.search.advance(0)  # compiling and loading are not the run's time
+        self.search.front()
+        stride = 1
+        while not self.finished:
+            began, spent = time.monotonic(), self.evaluation.spent
+            self.search.advance(min(spent + stride, self._snapshots.due, HOPELESS if spent < HOPELESS else spent + stride))
+            self.observe()
+            now = time.monotonic()
+            self.seconds += now - began
+            if now >= deadline:
+                break
+            rate = (self.evaluation.spent - spent) / max(now - began, 1e-6)
+            stride = max(1, min(int(rate * SLICE_SECONDS), 30 * self.evaluation.spent))
+
+    def observe(self) -> None:
+        """After each slice: raise what stopped it, and take a snapshot if one is due."""
+        evaluation, spent = self.evaluation, self.evaluation.spent
+        evaluation.check()
+        if evaluation.failures == spent >= min(HOPELESS, self.setup.budget) and (first := evaluation.first_failure()):
+            raise ObjectiveError(f"the first {spent} evaluations all failed. At x = {first.x}:\n{first.message}")
+        if spent >= self._snapshots.due and not self.finished:
+            front = self.search.front()
+            self._snapshots.take(spent, front.f[front.violation == 0])
+        if self._on_step:
+            self._on_step(spent)
+
+    def outcome(self) -> Outcome:
+        """In the user's terms: whole numbers rounded, and maximised objectives with their own sign."""
+        problem, evaluation, front = self.setup.problem, self.evaluation, self.search.front()
+        snapshots = self._snapshots.finish(evaluation.spent, front.f[front.violation == 0])
+        failure = evaluation.first_failure()
+        return Outcome(
+            x=problem._rounded(front.x),
+            f=front.f * problem._signs,
+            violation=front.violation,
+            evaluations=evaluation.spent,
+            seconds=self.seconds,
+            stop_reason=self.search.stop_reason or ("cap" if self.setup.algorithm.stops_by_itself else "budget"),
+            failures=evaluation.failures,
+            failure_message=failure.message if failure else None,
+            failure_x=np.array(failure.x) if failure else None,
+            snapshots=[(spent, f * problem._signs) for spent, f in snapshots],
+            epochs=self.search.epochs() if isinstance(self.search, Archipelago) else None,
+        )
+
+    def checkpoint(self) -> bytes:
+        """Plain arrays, with no pickle in them."""
+        counts = [self.evaluation.spent, self.evaluation.failures, self.evaluation.first_failure(), self.seconds]
+        file = io.BytesIO()
+        np.savez(file, allow_pickle=False, counts=json.dumps(counts), **self.search.save(), **self._snapshots.save())
+        return file.getvalue()
+
+    def _restore(self, checkpoint: bytes) -> None:
+        saved = dict(np.load(io.BytesIO(checkpoint)))
+        spent, failures, first, self.seconds = json.loads(str(saved["counts"]))
+        self.evaluation.record(spent, failures, first and Failure(*first))
+        self.search.restore(saved)
+        self._snapshots.restore(saved)
