@@ -25,7 +25,7 @@ from distmoea.algorithms.micro_cycle import (
     spread_order,
     winners,
 )
-from distmoea.kernels.compiler import entry, inlined, kernel
+from distmoea.kernels.compiler import entry, inlined, kernel, prepare
 from distmoea.kernels.crossover import hybrid, sbx, two_point
 from distmoea.kernels.evaluation import BUDGET, Evaluator, evaluate_many, running
 from distmoea.kernels.generator import Generator, coin, uniform
@@ -159,6 +159,9 @@ class Island:
             np.zeros(4, np.uint64),
             skip_for(None, variables),
         )
+
+    def warm_up(self) -> None:
+        prepare(run_epoch, self._state, self._evaluation.evaluator, self._state.news, np.zeros(LEDGER, np.int64))
 
     def epoch(self, elite: Floats, ledger: Ints) -> tuple[Floats, Failure | None]:
         """Update the ledger, and return the new solutions and the epoch's first failed evaluation."""

@@ -33,7 +33,7 @@ from distmoea.algorithms.island import (
     memory_size,
 )
 from distmoea.algorithms.micro_cycle import MARGIN, POPULATION, offer
-from distmoea.kernels.compiler import entry, kernel
+from distmoea.kernels.compiler import entry, kernel, prepare
 from distmoea.kernels.generator import Generator, generator
 from distmoea.kernels.grid_archive import GridArchive, lay_grid, members_per_cell, new_grid_archive
 from distmoea.kernels.solutions import Solutions, new_solutions, pack, unpack
@@ -184,6 +184,9 @@ class Archipelago:
         return self._state.elite[: self._state.archive.size[0]]
 
     def advance(self, until: int) -> None:
+        if until == 0:
+            self._island.warm_up()
+            self.warm_up_coordinator()
         while self.stop_reason is None and self._evaluation.spent < min(until, self._evaluation.budget):
             elite = self.elite
             self.close_epoch([self._island.epoch(elite, ledger) for ledger in self.ledgers])
@@ -198,6 +201,9 @@ class Archipelago:
         news = np.concatenate([news for news, _ in reports])
         if coordinate(self._state, news, evaluation.budget, self._log[-1]) and self._settings.stop == "converged":
             self.stop_reason = "converged"
+
+    def warm_up_coordinator(self) -> None:
+        prepare(coordinate, self._state, self.elite, 0, self.ledgers)
 
     @cached_property
     def _island(self) -> Island:

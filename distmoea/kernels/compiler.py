@@ -40,6 +40,12 @@ def entry(function: Function) -> Function:
     return dispatcher
 
 
+def prepare(function: Any, *arguments: Any) -> None:
+    """Compile or load an entry for arguments like these, without calling it. An entry has one signature."""
+    if not function.overloads:
+        function.compile(tuple(map(numba.typeof, arguments)))
+
+
 def kernel(function: Function) -> Function:
     return _register(function, inline=False)
 

@@ -15,7 +15,8 @@ from distmoea.support.settings import brief, fold_keys
 
 SHAPE_KEYS = tuple(inspect.signature(Problem).parameters)[1:]
 _ANY_PROBLEM = ("front", "timeout", "cpus", "gpus")
-_OWN_KEYS = ("use", "command", "output", "files", "arguments", "parallel")
+_OWN_KEYS = ("use", "command", "output", "files", "arguments")
+_EXPERIMENT_KEYS = ("evaluations", "parallel")  # taken out before a table gets here
 _RESULT_KEYS = ("bounds", "objectives", "constraints", "equalities", "tolerance", "integers", "noisy")
 
 
@@ -100,11 +101,11 @@ class Recipe:
             if self.use.endswith(".py"):
                 raise InputError(f'use: name the problem in the file too, as in "{self.use}:problem"')
             general = {key: given.pop(key) for key in _ANY_PROBLEM if key in given}
-            return _adjusted(catalogue.build(self.use, given, ("use", "parallel", *_ANY_PROBLEM)), general)
+            return _adjusted(catalogue.build(self.use, given, ("use", *_EXPERIMENT_KEYS, *_ANY_PROBLEM)), general)
 
         for key in given:
             if key not in SHAPE_KEYS:
-                raise InputError(f"unknown key {key!r}; {nearest(key, (*SHAPE_KEYS, *_OWN_KEYS))}")
+                raise InputError(f"unknown key {key!r}; {nearest(key, (*SHAPE_KEYS, *_OWN_KEYS, *_EXPERIMENT_KEYS))}")
         if "command" in self.table:
             self._refuse(("use", "arguments", "vectorized"), "a command")
             return self._command(folder, given)

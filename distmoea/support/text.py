@@ -49,3 +49,8 @@ def printable(text: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def folder_name(name: str) -> str:
+    """A study's name as one path component: as it is, unless it could lead elsewhere."""
+    return name if re.fullmatch(r"[^\x00-\x1f/\\.~-][^\x00-\x1f/\\]{0,60}", name) else file_name(name)

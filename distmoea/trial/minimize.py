@@ -88,6 +88,7 @@ def minimize(
         budget = counts.evaluations or method.default_budget()
         check_budget(method, budget)
     with Run(Setup(method, problem, budget, snapshots=0), counts.seed) as run:
+        run.warm_up()
         run.advance()
         outcome = run.outcome()
     kept = {name: value for name, value in outcome._asdict().items() if name not in ("snapshots", "epochs")}

@@ -4,7 +4,6 @@ import io
 import json
 import math
 import time
-from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -23,7 +22,7 @@ SLICE_SECONDS = 0.05  # compiled code comes back about this often, for Ctrl-C an
 
 
 class Run:
-    """`rows` evaluates points elsewhere; `on_step` hears the evaluations spent after each slice."""
+    """`rows`, if given, evaluates the points in place of this process."""
 
     def __init__(
         self,
@@ -31,9 +30,8 @@ class Run:
         seed: int,
         checkpoint: bytes | None = None,
         rows: Rows | None = None,
-        on_step: Callable[[int], None] | None = None,
     ) -> None:
-        self.setup, self.seconds, self._on_step = setup, 0.0, on_step
+        self.setup, self.seconds = setup, 0.0
         self.evaluation = Evaluation(setup.problem, setup.algorithm.batch(), rows)
         self.evaluation.begin(seed, setup.budget)
         self.search = setup.algorithm.start(self.evaluation, seed)
@@ -53,14 +51,18 @@ class Run:
     def finished(self) -> bool:
         return self.search.stop_reason is not None or self.evaluation.spent >= self.setup.budget
 
+    def warm_up(self) -> None:
+        """Compile or load the algorithm's code, which is not to count as the run's time."""
+        self.search.advance(0)
+        self.search.front()
+
     def advance(self, deadline: float = math.inf) -> None:
         """To the end, or to the first step that ends after `deadline` on the monotonic clock."""
-        self.search.advance(0)  # compiling and loading are not the run's time
-        self.search.front()
         stride = 1
         while not self.finished:
             began, spent = time.monotonic(), self.evaluation.spent
-            self.search.advance(min(spent + stride, self._snapshots.due, HOPELESS if spent < HOPELESS else spent + stride))
+            until = min(spent + stride, self._snapshots.due)
+            self.search.advance(min(until, HOPELESS) if spent < HOPELESS else until)
             self.observe()
             now = time.monotonic()
             self.seconds += now - began
@@ -78,8 +80,6 @@ class Run:
         if spent >= self._snapshots.due and not self.finished:
             front = self.search.front()
             self._snapshots.take(spent, front.f[front.violation == 0])
-        if self._on_step:
-            self._on_step(spent)
 
     def outcome(self) -> Outcome:
         """In the user's terms: whole numbers rounded, and maximised objectives with their own sign."""

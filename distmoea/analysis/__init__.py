@@ -1,0 +1,1 @@
+"""Indicators and statistics, as functions on arrays."""

@@ -1,0 +1,95 @@
+"""Summaries and tests. Samples may hold infinity, the score of a run with no feasible point."""
+
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from distmoea.support.arrays import Floats
+
+ALPHA = 0.05
+LEAST_PROBLEMS = 6  # with fewer, a two-sided signed-rank test cannot reach ALPHA
+
+
+def summarise(values: Floats, larger_is_better: bool) -> dict[str, float]:
+    if not len(values):
+        return dict.fromkeys(("median", "q1", "q3", "iqr", "mean", "std", "best", "worst"), np.nan)
+    q1, median, q3 = (quantile(values, share) for share in (0.25, 0.5, 0.75))
+    finite = np.isfinite(values).all()
+    low, high = float(values.min()), float(values.max())
+    return {
+        "median": median,
+        "q1": q1,
+        "q3": q3,
+        "iqr": q3 - q1 if q3 != q1 else 0.0,
+        "mean": float(values.mean()),
+        "std": np.nan if len(values) < 2 else float(values.std(ddof=1)) if finite else np.inf,
+        "best": high if larger_is_better else low,
+        "worst": low if larger_is_better else high,
+    }
+
+
+def quantile(values: Floats, share: float) -> float:
+    """NumPy's linear quantile, except that next to infinity it is infinity, not NaN."""
+    low, high = (float(np.quantile(values, share, method=method)) for method in ("lower", "higher"))  # type: ignore[call-overload]
+    return high if low == high or high == np.inf else low + (high - low) * (share * (len(values) - 1) % 1)
+
+
+def holm(p_values: list[float]) -> list[float]:
+    """Holm's step-down correction, in the order given."""
+    order = np.argsort(p_values)
+    corrected = np.empty(len(order))
+    corrected[order] = np.minimum(np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1)), 1)
+    return corrected.tolist()
+
+
+class Comparison(NamedTuple):
+    p: float | None  # Holm-corrected; None if the samples are too small for any verdict
+    effect: float  # the chance that a rival's value is better than the baseline's, ties counting half
+
+    @property
+    def verdict(self) -> int:
+        """1 if the rival is significantly better, -1 if worse, else 0."""
+        return 0 if self.p is None or self.p >= ALPHA else int(np.sign(self.effect - 0.5))
+
+
+def against_baseline(baseline: Floats, rivals: dict[str, Floats]) -> dict[str, Comparison]:
+    """Two-sided Mann-Whitney tests and Vargha and Delaney's A12, for losses: smaller is better."""
+    effects, p_values = {}, {}
+    for name, rival in rivals.items():
+        test = stats.mannwhitneyu(baseline, rival)
+        effects[name] = float(test.statistic) / (len(baseline) * len(rival))
+        if min(len(baseline), len(rival)) > 1 and 2 / comb(len(baseline) + len(rival), len(rival)) < ALPHA:
+            p_values[name] = float(np.nan_to_num(test.pvalue, nan=1.0))
+    return _corrected(p_values, effects)
+
+
+def _corrected(p_values: dict[str, float], effects: dict[str, float]) -> dict[str, Comparison]:
+    corrected = dict(zip(p_values, holm(list(p_values.values()))))
+    return {name: Comparison(corrected.get(name), effect) for name, effect in effects.items()}
+
+
+class Ranking(NamedTuple):
+    ranks: dict[str, float]  # mean over the problems; 1 is best
+    friedman: float | None  # None with fewer than three algorithms, or too few problems
+    comparisons: dict[str, Comparison]  # `effect` is the rival's share of the signed ranks
+
+
+def across_problems(losses: dict[str, Floats], baseline: str) -> Ranking:
+    """Friedman's ranks, and Wilcoxon's signed-rank tests against the baseline, from one loss per problem."""
+    table = np.column_stack(list(losses.values()))
+    ranks = stats.rankdata(table, axis=1)
+    enough = len(table) >= LEAST_PROBLEMS
+    friedman = None
+    if enough and len(losses) >= 3:
+        friedman = float(stats.friedmanchisquare(*ranks.T).pvalue) if np.ptp(ranks) else 1.0
+    effects, p_values = {}, {}
+    for name in (each for each in losses if each != baseline):
+        differs = losses[baseline] != losses[name]
+        gains = np.nan_to_num(losses[baseline][differs] - losses[name][differs])
+        weights = stats.rankdata(np.abs(gains))
+        effects[name] = float(weights[gains > 0].sum() / weights.sum()) if len(gains) else 0.5
+        if enough:
+            p_values[name] = float(stats.wilcoxon(np.sign(gains) * weights).pvalue) if len(gains) else 1.0
+    return Ranking(dict(zip(losses, ranks.mean(axis=0).tolist())), friedman, _corrected(p_values, effects))

@@ -1,0 +1,213 @@
+"""The commands and their flags."""
+
+import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from distmoea.cli import FAILED, INTERRUPTED
+from distmoea.support.text import printable
+from distmoea.support.versions import VERSION
+
+if TYPE_CHECKING:
+    from distmoea.engine.progress import Progress
+    from distmoea.engine.study import Summary
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+File = Annotated[str, Argument(metavar="EXPERIMENT.toml")]
+Job = Annotated[str, Argument(metavar="JOB", help="The id that `submit` printed.")]
+Folders = Annotated[list[str], Argument(metavar="DIR...", help="Results folders, or URIs such as s3://.")]
+Out = Annotated[str | None, Option(metavar="DIR", help="Results folder or URI. Default: results/<name>.")]
+Head = Annotated[str, Option(metavar="URL", help="The cluster's dashboard, as http://HEAD:8265.")]
+Runs = Annotated[int | None, Option(metavar="N", help="Runs of each algorithm on each problem.")]
+Labels = Annotated[str | None, Option(metavar="A,B", help="Only these labels.")]
+Redo = Annotated[bool, Option("--redo", help="Set aside and recompute stored runs whose settings or code changed.")]
+Keep = Annotated[bool, Option("--keep", help="Keep stored runs although the code behind them changed.")]
+Indicators = Annotated[str | None, Option(metavar="A,B", help="Indicators, or `all`. The first one leads.")]
+HvReference = Annotated[float | None, Option(metavar="R", help="Hypervolume's normalised reference point.")]
+Fronts = Annotated[str | None, Option(metavar="FOLDER", help="Score against the <problem>.csv, .pf or .txt here.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"distmoea {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _distmoea(
+    version: Annotated[bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")] = False,
+) -> None:
+    """Run multi-objective evolutionary experiments on a laptop or a Ray cluster, and report on them."""
+
+
+@contextmanager
+def _working(if_interrupted: str) -> Iterator["Progress"]:
+    """Whatever Ray or the user's code prints goes to standard error."""
+    from distmoea.engine.progress import showing_progress
+
+    try:
+        with redirect_stdout(sys.stderr), showing_progress() as progress:
+            yield progress
+    except KeyboardInterrupt:
+        print(f"Interrupted. {if_interrupted}", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def _conclude(summary: "Summary", out: str) -> None:
+    from distmoea.engine.progress import describe_failures
+    from distmoea.store.folder import Folder
+
+    print(printable(f"{Folder(out)}: {summary}"))
+    if summary.errors:
+        print(printable(describe_failures(summary.errors)), file=sys.stderr)
+    if summary.done < summary.total:
+        raise typer.Exit(FAILED)
+
+
+@app.command()
+def run(
+    file: File,
+    out: Out = None,
+    workers: Annotated[int | None, Option(metavar="N", help="CPUs to use. Default: all that are allowed.")] = None,
+    serial: Annotated[bool, Option("--serial", help="Run in this process, without Ray.")] = False,
+    address: Annotated[str | None, Option(metavar="HEAD:6379", help="Join this cluster, or `auto`.")] = None,
+    runs: Runs = None,
+    algorithms: Labels = None,
+    problems: Labels = None,
+    redo: Redo = False,
+    keep: Keep = False,
+) -> None:
+    """Run an experiment. Running it again finishes what is missing."""
+    with _working("Finished runs are stored; the same command does the rest.") as progress:
+        from distmoea.engine.launch import launch
+        from distmoea.experiment.reader import read_experiment
+
+        experiment = read_experiment(file, runs, algorithms, problems)
+        out = out or experiment.default_out
+        summary = launch(experiment, out, progress, workers=workers, serial=serial, address=address, redo=redo, keep=keep)
+    _conclude(summary, out)
+
+
+@app.command()
+def submit(
+    file: File,
+    address: Head,
+    out: Out = None,
+    detach: Annotated[bool, Option("--detach", help="Print the job's id and return at once.")] = False,
+    runs: Runs = None,
+    algorithms: Labels = None,
+    problems: Labels = None,
+    redo: Redo = False,
+    keep: Keep = False,
+    ship: Annotated[bool, Option("--ship", help="Send this distmoea along even if the cluster has one.")] = False,
+    wheels: Annotated[str | None, Option(metavar="DIR", help="Install from this folder on the nodes, offline.")] = None,
+) -> None:
+    """Run an experiment on a Ray cluster and bring the results home."""
+    with _working("A job that was sent goes on; submit again to follow it, or end it with `distmoea stop`.") as progress:
+        from distmoea.engine.jobs.client import Cluster
+        from distmoea.engine.jobs.fetching import follow
+        from distmoea.engine.jobs.submitting import send
+        from distmoea.experiment.reader import read_experiment
+        from distmoea.store.writer import writing
+
+        experiment = read_experiment(file, runs, algorithms, problems)
+        cluster, folder = Cluster(address), out or experiment.default_out
+        cluster.check()
+        with writing(folder, progress.say) as store:
+            job = send(cluster, experiment, store, progress.say, redo=redo, keep=keep, ship=ship, wheels=wheels)
+            fetch_it = ["distmoea", "fetch", job, "--address", cluster.address, "--out", str(store.folder)]
+            progress.say(f"Job {job} is on the cluster. To get its results at any time: {shlex.join(fetch_it)}")
+            summary = None if detach else follow(cluster, job, store, progress)
+    if summary is None:
+        print(job)
+    else:
+        _conclude(summary, folder)
+
+
+@app.command()
+def status(job: Job, address: Head) -> None:
+    """Show how far a submitted job is."""
+    from distmoea.engine.jobs.client import Cluster
+    from distmoea.engine.jobs.fetching import describe
+
+    print(printable(describe(Cluster(address), job)))
+
+
+@app.command()
+def fetch(job: Job, address: Head, out: Out = None) -> None:
+    """Bring home a job's new results, also while it runs."""
+    with _working("What was fetched is stored; the same command gets the rest.") as progress:
+        from distmoea.engine.jobs.client import Cluster
+        from distmoea.engine.jobs.fetching import fetch_once
+
+        message = fetch_once(Cluster(address), job, out, progress.say)
+    print(printable(message))
+
+
+@app.command()
+def stop(job: Job, address: Head) -> None:
+    """End a submitted job. Its finished runs can still be fetched."""
+    from distmoea.engine.jobs.client import Cluster
+
+    print(printable(f"{job}: {Cluster(address).stop(job).lower()}"))
+
+
+@app.command()
+def report(
+    folders: Folders,
+    format: Annotated[str | None, Option(help="text, csv, markdown, latex or html. Default: by --out, else text.")] = None,
+    out: Annotated[str | None, Option(metavar="PATH", help="Default: standard output; DIR/report.html for html.")] = None,
+    indicators: Indicators = None,
+    hv_reference: HvReference = None,
+    fronts: Fronts = None,
+    summary: Annotated[str | None, Option(help="median (with IQR) or mean (with deviation, best and worst).")] = None,
+    baseline: Annotated[str | None, Option(metavar="LABEL", help="The algorithm that the others are tested against.")] = None,
+    published: Annotated[str | None, Option(metavar="FILE", help="A CSV of figures to show beside these.")] = None,
+    external: Annotated[list[str] | None, Option(metavar="LABEL=FOLDER", help="Add another tool's fronts.")] = None,
+    figures: Annotated[str | None, Option(metavar="FOLDER", help="Also write each figure as a file here.")] = None,
+    figure_format: Annotated[str, Option(help="pdf or png.")] = "pdf",
+) -> None:
+    """Turn results into tables, statistics and figures."""
+    from distmoea.report.output import make_report
+
+    options = {
+        "indicators": indicators and [name for name in indicators.split(",") if name.strip()],
+        "hv_reference": hv_reference,
+        "summary": summary,
+        "baseline": baseline,
+        "published": published,
+    }
+    print(make_report(folders, format, out, options, fronts, external or [], figures, figure_format, _warn), end="")
+
+
+@app.command()
+def export(
+    folder: Annotated[str, Argument(metavar="DIR", help="A results folder.")],
+    format: Annotated[str, Option(help="csv or parquet.")] = "csv",
+    out: Annotated[str | None, Option(metavar="FOLDER", help="Default: DIR/export.")] = None,
+    indicators: Indicators = None,
+    hv_reference: HvReference = None,
+    fronts: Fronts = None,
+) -> None:
+    """Write flat tables, and a front file for each run."""
+    from distmoea.report.export import export_results
+
+    print(printable(export_results(folder, format, out, indicators, hv_reference, fronts, _warn)))
+
+
+@app.command("list")
+def list_all() -> None:
+    """Show the algorithms, problems and indicators, with their settings."""
+    from distmoea.cli.listing import listing
+
+    print(listing())
+
+
+def _warn(message: str) -> None:
+    print(printable(message), file=sys.stderr)

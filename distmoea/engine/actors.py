@@ -1,0 +1,209 @@
+"""A crew's actors: a coordinator, and helpers that host islands or evaluate points.
+
+The helpers keep nothing between calls that a result depends on, so a crew can be replaced at any moment.
+An epoch of a cheap problem is far shorter than an actor call, so one call advances island k of many runs.
+"""
+
+import time
+import traceback
+from contextlib import ExitStack
+from typing import Any, NamedTuple
+
+import numpy as np
+import ray
+from ray.exceptions import RayError
+from ray.util import ActorPool
+
+from distmoea.algorithms.island import NEWS, Island
+from distmoea.algorithms.microga2 import Archipelago
+from distmoea.engine import worker
+from distmoea.engine.batch import Batch, Harvest, HelperLost, Reaper, Ticket, work
+from distmoea.problems.calling import Mishap, Rows, Seeds, in_process
+from distmoea.problems.evaluation import Evaluation, Failure
+from distmoea.support.arrays import Floats, Ints
+from distmoea.support.errors import InputError
+from distmoea.trial.run import Run
+
+
+class Epochs(NamedTuple):
+    """What a helper did in one call, for each run and each of the islands that it hosts, in that order."""
+
+    ledgers: Ints  # [run, island, entry]
+    news: Floats  # rows, as many for each as its ledger says
+    seconds: Floats  # [run]
+    failures: dict[tuple[int, int], Failure]
+    errors: dict[int, Exception]  # by run
+
+
+def sendable(value: Any, size: int) -> Any:
+    """For an argument of many calls: a large one is stored once, and a small one is quicker sent each time."""
+    return ray.put(value) if size > 30_000 else value
+
+
+def cause_of(error: BaseException) -> str:
+    """The first line of one of Ray's long messages."""
+    return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0][:200]}"
+
+
+class Helper:
+    def __init__(self) -> None:
+        self._islands: dict[bytes, Island] = {}
+
+    def evaluate(self, package: bytes, x: Floats, seeds: Seeds) -> tuple[Floats, Mishap] | InputError:
+        try:
+            problem = worker.unpack(package).problem
+            y = np.empty((len(x), problem._outputs))
+            return y, (worker.children.for_problem(problem) or in_process(problem))(x, y, seeds)
+        except InputError as error:
+            return error
+
+    def epochs(self, package: bytes, evaluators: list[Any], elites: Floats, sizes: Ints, ledgers: Ints) -> Epochs:
+        """`elites` holds each run's global memory in turn, `sizes` rows of it."""
+        elites, ledgers = np.array(elites), np.array(ledgers)  # Ray's arrays are read-only
+        done, news, end = Epochs(ledgers, elites[:0], np.zeros(len(sizes)), {}, {}), [elites[:0]], 0
+        ledgers[..., NEWS] = 0
+        for run, size in enumerate(sizes.tolist()):
+            end += size
+            try:
+                island, began = self._island(package, evaluators), time.perf_counter()
+                for k, ledger in enumerate(ledgers[run]):
+                    rows, failure = island.epoch(elites[end - size : end], ledger)
+                    news.append(rows)
+                    if failure:
+                        done.failures[run, k] = failure
+                done.seconds[run] = time.perf_counter() - began
+            except HelperLost as error:
+                raise RuntimeError(str(error)) from None
+            except Exception as error:
+                ledgers[run, :, NEWS] = 0
+                news = [np.concatenate(news)[: ledgers[..., NEWS].sum()]]
+                done.errors[run] = error if isinstance(error, InputError) else RuntimeError(traceback.format_exc())
+                self._islands.clear()
+        return done._replace(news=np.concatenate(news))
+
+    def _island(self, package: bytes, evaluators: list[Any]) -> Island:
+        if package not in self._islands:
+            setup: Any = worker.unpack(package)
+            self._islands = dict(list(self._islands.items())[-1:])  # a crew has two batches at most
+            rows = spread_over(evaluators, package) if evaluators else worker.children.for_problem(setup.problem)
+            island = Island(setup.algorithm.archive_size, Evaluation(setup.problem, setup.algorithm.batch(), rows))
+            island.warm_up()
+            self._islands[package] = island
+        return self._islands[package]
+
+
+def spread_over(evaluators: list[Any], package: bytes) -> Rows:
+    """Each point goes to the next free helper, and its values to its own row, so timing changes nothing."""
+    vectorized, shared = worker.unpack(package).problem._vectorized, sendable(package, len(package))
+
+    def rows(x: Floats, y: Floats, seeds: Seeds) -> Mishap:
+        step = -(-len(x) // len(evaluators)) if vectorized else 1
+        parts = [slice(first, first + step) for first in range(0, len(x), step)]
+        calls = ActorPool(evaluators).map(
+            lambda helper, part: helper.evaluate.remote(shared, x[part].copy(), seeds and seeds[part]), parts
+        )
+        try:
+            replies = list(calls)
+        except RayError as error:
+            raise HelperLost(cause_of(error)) from None
+        first = None
+        for part, reply in zip(parts, replies):
+            if isinstance(reply, InputError):
+                raise reply
+            y[part], mishap = reply
+            first = first or (mishap and (part.start + mishap[0], mishap[1]))
+        return first
+
+    return rows
+
+
+class Coordinator:
+    """Holds the runs of a batch, and drives the helpers. The driver hears from it once a batch, not once an epoch."""
+
+    def __init__(self, islands: list[Any], evaluators: list[Any]) -> None:
+        self._islands, self._evaluators = islands, evaluators
+
+    def work(self, package: bytes, batch: Batch) -> Harvest:
+        try:
+            setup = worker.unpack(package)
+            if not self._islands:
+                return work(setup, batch, spread_over(self._evaluators, package))
+            with ExitStack() as stack:
+                runs = [stack.enter_context(Run(setup, each.seed, each.checkpoint, _elsewhere)) for each in batch.tickets]
+                return self._advance(package, batch, [_Member(*each, each[1].seconds) for each in zip(batch.tickets, runs)])
+        except Exception as error:
+            return worker.all_failed(batch, error)
+
+    def _advance(self, package: bytes, batch: Batch, cohort: list["_Member"]) -> Harvest:
+        """Epoch after epoch, for all the runs in step. If a helper dies they come back as of their last whole epoch."""
+        reaper, deadline = Reaper(batch.pair), None
+        shared = sendable(package, len(package))
+        while cohort and not (deadline and time.monotonic() > deadline) and not reaper.harvest.refusal:
+            try:
+                calls = self._begin_epoch(shared, [member.search for member in cohort])
+                cohort[0].search.warm_up_coordinator()
+                cohort = self._close_epoch(cohort, ray.get(calls), reaper)
+            except RayError as error:
+                reaper.harvest.lost = cause_of(error)
+                break
+            deadline = deadline or time.monotonic() + batch.seconds
+        for member in cohort:
+            reaper.take(*member)
+        return reaper.close()
+
+    def _begin_epoch(self, package: Any, searches: list[Archipelago]) -> list[Any]:
+        elites = [search.elite for search in searches]
+        rows, sizes = np.concatenate(elites), np.array(list(map(len, elites)))
+        shared = sendable(rows, rows.nbytes)
+        ledgers, hosts, evaluators = np.stack([search.ledgers for search in searches]), len(self._islands), self._evaluators
+        return [
+            helper.epochs.remote(
+                package, evaluators[k::hosts] if len(evaluators) >= hosts else evaluators, shared, sizes, ledgers[:, k::hosts].copy()
+            )
+            for k, helper in enumerate(self._islands)
+        ]
+
+    def _close_epoch(self, cohort: list["_Member"], replies: list[Epochs], reaper: Reaper) -> list["_Member"]:
+        """Returns the runs that go on."""
+        hosts, going_on = len(replies), []
+        ledgers = np.empty((len(cohort), *cohort[0].search.ledgers.shape), np.int64)
+        for k, reply in enumerate(replies):
+            ledgers[:, k::hosts] = reply.ledgers
+        seconds = sum(reply.seconds for reply in replies)
+        ends = [0] * hosts
+        for i, (member, counts) in enumerate(zip(cohort, ledgers[..., NEWS].tolist())):
+            began, reports = time.perf_counter(), []
+            for k, count in enumerate(counts):
+                host = k % hosts
+                ends[host] += count
+                reports.append((replies[host].news[ends[host] - count : ends[host]], replies[host].failures.get((i, k // hosts))))
+            try:
+                for reply in replies:
+                    if i in reply.errors:
+                        raise reply.errors[i]
+                member.search.ledgers[:] = ledgers[i]
+                member.search.close_epoch(reports)
+                member.run.observe()
+            except Exception as error:
+                reaper.fail(member.ticket, error)
+                continue
+            member.run.seconds += seconds[i] + time.perf_counter() - began  # type: ignore[index]
+            if member.run.finished:
+                reaper.take(*member)
+            else:
+                going_on.append(member)
+        return going_on
+
+
+class _Member(NamedTuple):
+    ticket: Ticket
+    run: Run
+    seconds_before: float
+
+    @property
+    def search(self) -> Any:
+        return self.run.search
+
+
+def _elsewhere(x: Floats, y: Floats, seeds: Seeds) -> Mishap:
+    raise AssertionError("the coordinator evaluates nothing itself")

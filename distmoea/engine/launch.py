@@ -1,0 +1,57 @@
+"""Running an experiment into a folder: here, on a private Ray, or on a cluster."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+
+from distmoea.engine.cpus import usable_cpus
+from distmoea.engine.private_ray import private_ray
+from distmoea.engine.progress import Progress
+from distmoea.engine.serial import in_this_process
+from distmoea.engine.study import Backend, Study, Summary, prepare_folder
+from distmoea.experiment.model import Experiment
+from distmoea.store.folder import Location
+from distmoea.store.writer import writing
+from distmoea.support import limits
+from distmoea.support.errors import InputError
+
+
+def launch(
+    experiment: Experiment,
+    out: Location,
+    progress: Progress,
+    *,
+    workers: int | None = None,
+    serial: bool = False,
+    address: str | None = None,
+    redo: bool = False,
+    keep: bool = False,
+) -> Summary:
+    if serial and (address or workers):
+        raise InputError("--serial runs without Ray, so it takes neither --workers nor --address; drop one")
+    if workers is not None and (not isinstance(workers, int) or not 1 <= workers <= limits.WORKERS):
+        raise InputError(f"--workers: expected a whole number from 1 to {limits.WORKERS:,}, got {workers!r}")
+    with writing(out, progress.say) as store:
+        experiment = prepare_folder(experiment, store, progress.say, redo, keep)
+        backend = in_this_process if serial else partial(on_ray, experiment, workers, address, progress)
+        return Study(experiment, store, progress).run(backend)
+
+
+@contextmanager
+def on_ray(experiment: Experiment, workers: int | None, address: str | None, progress: Progress) -> Iterator[Backend]:
+    with _ray_for(experiment, workers, address):
+        from distmoea.engine.ray_backend import OnRay  # after Ray's environment is set
+
+        backend = OnRay(address is None, workers, progress.say)
+        try:
+            yield backend
+        finally:
+            backend.close()
+
+
+def _ray_for(experiment: Experiment, workers: int | None, address: str | None) -> AbstractContextManager[None]:
+    if address is None:
+        return private_ray(workers or usable_cpus(), any(each.problem._gpus for each in experiment.problems.values()))
+    from distmoea.engine.joining import joined
+
+    return joined(address, experiment)

@@ -1,0 +1,125 @@
+"""A Ray of this process's own: on loopback only, with its own token, and in contact with nothing outside."""
+
+import logging
+import os
+import secrets
+import shutil
+import signal
+import site
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+from distmoea.kernels.cache import cache_root
+from distmoea.support.errors import InputError
+
+OBJECT_STORE_BYTES = 512 << 20  # results pass through it and do not stay
+LONGEST_TEMP_DIR = 39  # Ray adds 64 bytes, and a socket's path has 103 on macOS
+
+SETTINGS = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on every system: take 127.0.0.1 as the node's address, and listen there
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or under `uv run` each worker would build its own environment
+    "RAY_AUTH_MODE": "token",
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+    "RAY_enable_metrics_collection": "0",
+}
+
+
+@contextmanager
+def environment(changes: Mapping[str, str | None]) -> Iterator[None]:
+    """Set variables for a while; None removes one."""
+
+    def apply(values: Mapping[str, str | None]) -> None:
+        for name, value in values.items():
+            os.environ.pop(name, None)
+            if value is not None:
+                os.environ[name] = value
+
+    before = {name: os.environ.get(name) for name in changes}
+    apply(changes)
+    try:
+        yield
+    finally:
+        apply(before)
+
+
+@contextmanager
+def connection(**options: Any) -> Iterator[None]:
+    """`ray.init` to `ray.shutdown`, leaving the signal handlers as they were."""
+    import ray
+    from ray._private import ray_constants
+
+    is_main = threading.current_thread() is threading.main_thread()
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGINT) if is_main}
+    try:
+        with patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False):  # in case Ray was imported earlier
+            ray.init(logging_level=logging.ERROR, **options)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        yield
+    finally:
+        for number in handlers:  # a second Ctrl-C must not leave Ray half ended
+            signal.signal(number, signal.SIG_IGN)
+        try:
+            ray.shutdown()
+        finally:
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
+
+
+@contextmanager
+def private_ray(cpus: int, gpus: bool) -> Iterator[None]:
+    with ExitStack() as stack:
+        parent = tempfile.gettempdir()
+        scratch = Path(tempfile.mkdtemp(prefix="dm", dir=parent if len(parent) + 11 <= LONGEST_TEMP_DIR else "/tmp"))
+        stack.callback(shutil.rmtree, scratch, ignore_errors=True)
+        stack.callback(_forget_token)
+        stack.enter_context(environment({**SETTINGS, "RAY_AUTH_TOKEN": secrets.token_hex(32), "RAY_ADDRESS": None}))
+        import ray
+        from ray._private import ray_constants
+
+        if ray.is_initialized():
+            raise InputError('this process is already connected to Ray; pass address="auto" to use that cluster')
+        _forget_token()
+        stack.enter_context(patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
+        with environment(_private_home(scratch)):
+            stack.enter_context(
+                connection(
+                    address="local",  # never a cluster that happens to be around
+                    num_cpus=cpus,
+                    num_gpus=None if gpus else 0,
+                    resources={"TPU": 0},  # looking for TPUs asks a metadata address too
+                    include_dashboard=False,
+                    object_store_memory=OBJECT_STORE_BYTES,
+                    _temp_dir=str(scratch),
+                )
+            )
+        yield
+
+
+def _private_home(scratch: Path) -> dict[str, str | None]:
+    """Ray's head asks cloud metadata addresses where it is, unless this file is in its home. No switch stops that.
+
+    Workers go back to the real home before they run any of the user's code.
+    """
+    (scratch / "ray_bootstrap_config.yaml").write_text("{}\n")
+    cache = cache_root()
+    return {
+        "HOME": str(scratch),
+        "DISTMOEA_REAL_HOME": os.path.expanduser("~"),
+        "PYTHONUSERBASE": site.getuserbase(),
+        "DISTMOEA_CACHE": cache and str(cache.resolve()),
+    }
+
+
+def _forget_token() -> None:
+    """Ray reads its token once in a process."""
+    from ray._raylet import AuthenticationTokenLoader
+
+    AuthenticationTokenLoader.instance().reset_cache()

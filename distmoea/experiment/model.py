@@ -1,0 +1,128 @@
+"""A validated experiment."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from distmoea.algorithms.base import Algorithm
+from distmoea.algorithms.registry import definition_of
+from distmoea.analysis.options import ReportOptions
+from distmoea.problems.compiled import Benchmark
+from distmoea.problems.problem import Problem
+from distmoea.problems.recipe import Recipe
+from distmoea.store.manifest import Manifest, PairEntry, ProblemEntry
+from distmoea.store.record import Pair
+from distmoea.support import limits
+from distmoea.support.errors import InputError, choose, located
+from distmoea.support.published import Figure
+from distmoea.support.text import folder_name
+from distmoea.support.versions import software
+
+
+class AlgorithmSpec(NamedTuple):
+    algorithm: Algorithm
+    evaluations: int | None
+    match: str | None  # the label of the algorithm whose mean evaluations are the budget
+
+
+class ProblemSpec(NamedTuple):
+    problem: Problem
+    recipe: Recipe
+    evaluations: int | None
+    parallel: int  # evaluations at once within a run
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    file: Path | None
+    folder: Path  # what its paths are relative to
+    seed: int
+    runs: int
+    evaluations: int | None
+    snapshots: int
+    checkpoint_seconds: float
+    algorithms: dict[str, AlgorithmSpec]
+    problems: dict[str, ProblemSpec]
+    report: ReportOptions
+    published: list[Figure]
+
+    @property
+    def default_out(self) -> str:
+        return f"results/{folder_name(self.name)}"
+
+    @property
+    def pairs(self) -> list[Pair]:
+        return [(algorithm, problem) for algorithm in self.algorithms for problem in self.problems]
+
+    def budget(self, pair: Pair) -> int | None:
+        """The algorithm's, else the problem's, else the experiment's. None if it is matched."""
+        spec = self.algorithms[pair[0]]
+        given = spec.evaluations or self.problems[pair[1]].evaluations or self.evaluations
+        return None if spec.match else given or spec.algorithm.default_budget()
+
+    def select(self, runs: int | None, algorithms: Iterable[str] | None, problems: Iterable[str] | None) -> Self:
+        """The part of the experiment that the command's flags ask for."""
+        if runs is not None and (not isinstance(runs, int) or not 1 <= runs <= limits.RUNS):
+            raise InputError(f"--runs: expected a whole number from 1 to {limits.RUNS:,}, got {runs!r}")
+        part = replace(
+            self,
+            runs=runs or self.runs,
+            algorithms={label: self.algorithms[label] for label in _chosen("algorithm", algorithms, self.algorithms)},
+            problems={label: self.problems[label] for label in _chosen("problem", problems, self.problems)},
+        )
+        if (trials := len(part.pairs) * part.runs) > limits.TRIALS:
+            raise InputError(f"runs: {trials:,} in all, but the limit is {limits.TRIALS:,}; split the study")
+        return part
+
+    def spelt_as(self, stored: Manifest | None) -> Self:
+        """With the labels in the letter case that a results folder already has them in."""
+        if stored is None:
+            return self
+        algorithms, problems = ({label.casefold(): label for label in each} for each in (stored.algorithms, stored.problems))
+        return replace(
+            self,
+            algorithms={
+                algorithms.get(label.casefold(), label): spec._replace(
+                    match=spec.match and algorithms.get(spec.match.casefold(), spec.match)
+                )
+                for label, spec in self.algorithms.items()
+            },
+            problems={problems.get(label.casefold(), label): spec for label, spec in self.problems.items()},
+        )
+
+    def manifest(self) -> Manifest:
+        return Manifest(
+            self.name,
+            self.seed,
+            {label: definition_of(spec.algorithm) for label, spec in self.algorithms.items()},
+            {label: _entry(spec) for label, spec in self.problems.items()},
+            {pair: PairEntry(self.runs, self.budget(pair), self.algorithms[pair[0]].match) for pair in self.pairs},
+            self.report.model_dump(exclude={"published"}),
+            [software()],
+        )
+
+
+def _entry(spec: ProblemSpec) -> ProblemEntry:
+    problem = spec.problem
+    generated = isinstance(problem.function, Benchmark) and callable(problem._front)
+    return ProblemEntry(
+        spec.recipe.definition(problem),
+        list(problem.variable_names),
+        list(problem.objective_names),
+        problem._signs.tolist(),
+        problem._integers.tolist(),
+        None if problem._front is None else "generated" if generated else "given",
+    )
+
+
+def _chosen(kind: str, wanted: Iterable[str] | None, labels: Iterable[str]) -> list[str]:
+    labels = list(labels)
+    if wanted is None:
+        return labels
+    if isinstance(wanted, str):
+        wanted = [wanted] if wanted in labels else [name for name in wanted.split(",") if name.strip()]
+    with located(f"--{kind}s"):
+        chosen = {choose(name, labels, kind) for name in wanted or [""]}
+    return [label for label in labels if label in chosen]

@@ -1,0 +1,171 @@
+"""Reading and checking an experiment, before anything starts. docs/experiments.md describes the file."""
+
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from distmoea.algorithms.registry import make_algorithm
+from distmoea.analysis.indicators import INDICATORS
+from distmoea.analysis.options import ReportOptions
+from distmoea.experiment.model import AlgorithmSpec, Experiment, ProblemSpec
+from distmoea.problems.command import Command
+from distmoea.problems.recipe import Recipe
+from distmoea.support import limits
+from distmoea.support.errors import InputError, choose, located
+from distmoea.support.published import read_published
+from distmoea.support.settings import Settings, Whole, brief, fold_keys
+from distmoea.support.text import printable, read_text
+from distmoea.trial.setup import DEFAULT_SNAPSHOTS, check_budget
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+class _Budget(Settings):
+    evaluations: Annotated[Whole, Field(ge=1, le=limits.EVALUATIONS)] | None = None
+
+
+class _Effort(_Budget):
+    parallel: Whole = Field(1, ge=1, le=limits.PARALLEL)
+
+
+class _Match(Settings):
+    match: str
+
+
+class _Study(_Effort):
+    name: Annotated[str, Field(min_length=1, max_length=limits.LABEL_LENGTH)] | None = None
+    seed: Whole = Field(1, ge=0, lt=2**63)
+    runs: Whole = Field(30, ge=1, le=limits.RUNS)
+    snapshots: Whole = Field(DEFAULT_SNAPSHOTS, ge=0, le=limits.SNAPSHOTS)
+    checkpoint_seconds: float = Field(30.0, ge=0)
+
+
+_TABLES = ("algorithms", "problems", "report")
+
+
+def read_experiment(
+    source: Source,
+    runs: int | None = None,
+    algorithms: Iterable[str] | None = None,
+    problems: Iterable[str] | None = None,
+) -> Experiment:
+    """From a TOML file, or from a mapping with the same keys. The other arguments choose a part of it."""
+    if isinstance(source, Mapping):
+        return _read(source, None).select(runs, algorithms, problems)
+    file = Path(source)
+    text = read_text(file)
+    with located(file):
+        return _read(_parse(text), file.resolve()).select(runs, algorithms, problems)
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
+        hints = {
+            "\u201c": "use straight quotes",
+            "\xa0": "it has no-break spaces; use plain ones",
+            "\\": "write paths with / or in single quotes",
+        }
+        hint = next((hint for sign, hint in hints.items() if sign in text), "text needs quotes, as in name = \"zdt1\"")
+        raise InputError(f"not valid TOML: {error}; {hint}") from None
+
+
+def _read(content: Mapping[str, Any], file: Path | None) -> Experiment:
+    folder = file.parent if file else Path.cwd()
+    keys = fold_keys(content)
+    tables = {name: keys.pop(name, None) for name in _TABLES}
+    study = _Study.parse(keys, also=_TABLES)
+    algorithms, problems = {}, {}
+    for label, table in _labelled("algorithms", tables["algorithms"], "ssga").items():
+        with located(f"algorithms.{label}"):
+            algorithms[label] = _algorithm(table, folder)
+    for label, table in _labelled("problems", tables["problems"], "zdt1").items():
+        with located(f"problems.{label}"):
+            problems[label] = _problem(table, folder, study.parallel)
+    with located("report"):
+        report = ReportOptions.parse({} if tables["report"] is None else tables["report"])
+        published = read_published(folder / report.published, list(INDICATORS)) if report.published else []
+        with located("baseline"):
+            report = report.model_copy(update={"baseline": report.baseline and choose(report.baseline, algorithms, "algorithm")})
+    experiment = Experiment(
+        name=study.name or (file.stem if file else "experiment"),
+        file=file,
+        folder=folder,
+        **study.model_dump(exclude={"name", "parallel"}),
+        algorithms=_resolve_matches(algorithms),
+        problems=problems,
+        report=report,
+        published=published,
+    )
+    for pair in experiment.pairs:
+        with located(f"algorithms.{pair[0]} on problems.{pair[1]}"):
+            algorithm = algorithms[pair[0]].algorithm
+            algorithm.check(problems[pair[1]].problem)
+            if (budget := experiment.budget(pair)) is not None:
+                check_budget(algorithm, budget)
+    return experiment
+
+
+def _labelled(key: str, entries: Any, example: str) -> dict[str, dict[str, Any]]:
+    """A list of names, or a table of labels, as label -> table with `use` or `command`."""
+    if isinstance(entries, list | tuple) and all(isinstance(each, str) for each in entries):
+        items: list[tuple[Any, Any]] = [(name, {}) for name in entries]
+    else:
+        items = list(entries.items()) if isinstance(entries, Mapping) else []
+    if not items:
+        got = "nothing" if entries is None else brief(entries)
+        raise InputError(f'{key}: expected a list such as ["{example}"] or a table of labels, got {got}')
+    tables: dict[str, dict[str, Any]] = {}
+    seen = set()
+    for label, entry in items:
+        label = str(label).strip()
+        with located(f"{key}.{printable(label[: limits.LABEL_LENGTH])}"):
+            if not 0 < len(label) <= limits.LABEL_LENGTH or not label.isprintable():
+                raise InputError(f"expected a label of 1 to {limits.LABEL_LENGTH} printable characters")
+            if label.casefold() in seen:
+                raise InputError("this label is used twice (letter case does not count); rename one")
+            if label.casefold() in _Study.model_fields and not isinstance(entry, Mapping):
+                raise InputError(f"{label} belongs to the whole experiment; move it above the first [table]")
+            seen.add(label.casefold())
+            is_use = isinstance(entry, str) or not isinstance(entry, Mapping | list | int | float)
+            table = {"use": entry} if is_use else fold_keys(entry)
+            if "use" not in table and "command" not in table:
+                table["use"] = label
+            if str(table.get("use")).casefold() == label.casefold() and ":" not in label:
+                label = label.casefold()
+        tables[label] = table
+    return tables
+
+
+def _algorithm(table: dict[str, Any], folder: Path) -> AlgorithmSpec:
+    use, evaluations, match = table.pop("use", None), table.pop("evaluations", None), None
+    if isinstance(evaluations, Mapping):
+        with located("evaluations"):
+            evaluations, match = None, _Match.parse(evaluations).match
+    evaluations = _Budget.parse({"evaluations": evaluations}).evaluations
+    return AlgorithmSpec(make_algorithm(use, table, folder, also=("use", "evaluations")), evaluations, match)
+
+
+def _problem(table: dict[str, Any], folder: Path, parallel: int) -> ProblemSpec:
+    effort = _Effort.parse({"evaluations": table.pop("evaluations", None), "parallel": table.pop("parallel", parallel)})
+    recipe = Recipe(table, str(folder))
+    problem = recipe.make()
+    if isinstance(problem.function, Command):
+        problem.function.check()
+    return ProblemSpec(problem, recipe, effort.evaluations, effort.parallel)
+
+
+def _resolve_matches(algorithms: dict[str, AlgorithmSpec]) -> dict[str, AlgorithmSpec]:
+    resolved = {}
+    for label, spec in algorithms.items():
+        with located(f"algorithms.{label}: evaluations.match"):
+            match = None if spec.match is None else choose(spec.match, algorithms, "algorithm")
+            if match and algorithms[match].match:
+                raise InputError(f"{match} is itself matched; name an algorithm that has a budget of its own")
+        resolved[label] = spec._replace(match=match)
+    return resolved

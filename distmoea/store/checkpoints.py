@@ -1,0 +1,56 @@
+"""The saved states of unfinished runs. They only save time: one that does not fit is ignored."""
+
+import hashlib
+from collections.abc import Callable
+
+from distmoea.store.folder import Folder
+from distmoea.store.record import Pair
+from distmoea.store.runs import stem
+
+SUFFIX = ".state"
+
+
+def checkpoint_name(pair: Pair, run: int) -> str:
+    return f"checkpoints/{stem(pair)}-{run:06}{SUFFIX}"
+
+
+def spent_in(data: bytes) -> int:
+    """How far the run in a checkpoint file has come."""
+    return int.from_bytes(data[32:40])
+
+
+class Checkpoints:
+    """A file is a hash, the evaluations spent, and the state. The hash also covers an `identity`: what made it."""
+
+    def __init__(self, folder: Folder) -> None:
+        self._folder = folder
+        self._names = set(folder.files("checkpoints"))
+        self.written: Callable[[str, bytes], None] | None = None
+
+    def save(self, pair: Pair, run: int, identity: str, spent: int, state: bytes) -> None:
+        name, body = checkpoint_name(pair, run), spent.to_bytes(8) + state
+        data = _seal(identity, body) + body
+        self._folder.write(name, data)
+        self._names.add(name)
+        if self.written:
+            self.written(name, data)
+
+    def load(self, pair: Pair, run: int, identity: str) -> tuple[int, bytes] | None:
+        if not self._names or (name := checkpoint_name(pair, run)) not in self._names:
+            return None
+        data = self._folder.read(name)
+        return (spent_in(data), data[40:]) if data[:32] == _seal(identity, data[32:]) else None
+
+    def delete(self, pair: Pair, run: int) -> None:
+        if self._names and (name := checkpoint_name(pair, run)) in self._names:
+            self._names.remove(name)
+            self._folder.delete(name)
+
+    def discard(self, pair: Pair) -> None:
+        for name in [each for each in self._names if each.startswith(f"checkpoints/{stem(pair)}-")]:
+            self._names.remove(name)
+            self._folder.delete(name)
+
+
+def _seal(identity: str, body: bytes) -> bytes:
+    return hashlib.sha256(identity.encode() + body).digest()
