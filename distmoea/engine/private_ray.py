@@ -9,7 +9,7 @@ import site
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -82,12 +82,13 @@ def private_ray(cpus: int, gpus: bool) -> Iterator[None]:
         stack.callback(_forget_token)
         stack.enter_context(environment({**SETTINGS, "RAY_AUTH_TOKEN": secrets.token_hex(32), "RAY_ADDRESS": None}))
         import ray
-        from ray._private import ray_constants
+        from ray._private import node, ray_constants
 
         if ray.is_initialized():
             raise InputError('this process is already connected to Ray; pass address="auto" to use that cluster')
         _forget_token()
         stack.enter_context(patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
+        stack.enter_context(patch.object(node, "Node", _lean(node.Node)))
         with environment(_private_home(scratch)):
             stack.enter_context(
                 connection(
@@ -103,8 +104,34 @@ def private_ray(cpus: int, gpus: bool) -> Iterator[None]:
         yield
 
 
+def _lean(node: Any) -> type:
+    """Ray's node without the parts that serve a lasting cluster, which take half the time of starting and stopping."""
+    import psutil  # comes with Ray
+
+    class Lean(node):
+        def start_api_server(self, **_: Any) -> None:
+            """This is also the process that reports usage and asks for cloud metadata."""
+
+        def start_monitor(self) -> None:
+            """The autoscaler."""
+
+        def kill_all_processes(self, **_: Any) -> None:
+            """At once: workers hold nothing that needs saving."""
+            started = []
+            for raylet in self.all_processes.get("raylet", []):
+                with suppress(psutil.Error):
+                    psutil.Process(raylet.process.pid).suspend()  # so that it starts no more
+                    started = psutil.Process(raylet.process.pid).children()
+            for process in started:
+                with suppress(psutil.Error):
+                    process.kill()
+            super().kill_all_processes(check_alive=False, allow_graceful=False, wait=True)
+
+    return Lean
+
+
 def _private_home(scratch: Path) -> dict[str, str | None]:
-    """Ray's head asks cloud metadata addresses where it is, unless this file is in its home. No switch stops that.
+    """A second guard: whatever part of Ray would ask for cloud metadata does not, if this file is in its home.
 
     Workers go back to the real home before they run any of the user's code.
     """

@@ -81,7 +81,8 @@ class _Cache(caching.FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            # Not through the public method, which first imports the whole compiler, and SciPy with it.
+            return self._load_overload(signature, context)
         except Exception:  # a damaged file: compile again
             with suppress(OSError):
                 self.flush()

@@ -21,11 +21,13 @@ _COMMENT = re.compile(r"^\s*(%|//).*|#(?!N/A).*")
 Row = tuple[int, list[str]]  # a line's number and fields
 
 
-def read_front(path: str | os.PathLike[str], objectives: int) -> Floats:
+def read_front(path: str | os.PathLike[str], objectives: int, *, may_be_empty: bool = False) -> Floats:
     """The points of a file with `objectives` columns. Titles and a header may come before the first point."""
     text = unicodedata.normalize("NFKC", read_text(Path(path), strict=False)).replace("\u2212", "-")
     lines = [(number, _COMMENT.sub("", line).strip()) for number, line in enumerate(text.split("\n"), 1)]
     lines = [(number, line) for number, line in lines if line.strip(",;|\"' \t")]
+    if may_be_empty and not lines:
+        return np.empty((0, objectives))
     begin = next((i for i, (_, line) in enumerate(lines) if _is_data(line)), len(lines))
     lines = lines[begin:]
     if not lines:

@@ -1,0 +1,138 @@
+"""A results folder as pandas DataFrames."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from distmoea.report.output import options_for
+from distmoea.report.scores import Scores
+from distmoea.report.source import Source
+from distmoea.report.study_data import StudyData
+from distmoea.store.folder import Location
+from distmoea.store.manifest import ProblemEntry
+from distmoea.store.schema import EPOCH_COLUMNS, SCHEMA, matrices_of
+
+KEYS = ["algorithm", "problem", "run"]
+_OWN_COLUMNS = (*KEYS, "solution", "violation", "evaluations")
+
+
+class Results:
+    """Every method reads the folder as it is at that moment. Rows are in the experiment's order."""
+
+    def __init__(self, folder: Location) -> None:
+        self._location = folder
+        self.folder = str(self._source().folder)
+
+    def __repr__(self) -> str:
+        return f"<Results in {self.folder}>"
+
+    def _source(self) -> Source:
+        return Source(self._location, lambda message: warnings.warn(message, stacklevel=2))
+
+    def runs(self) -> pd.DataFrame:
+        """A row for each run, with every stored column except `snapshots` and `epochs`."""
+        source, columns = self._source(), [name for name in SCHEMA.names if name not in ("snapshots", "epochs")]
+        return joined_frames(source, (table.to_pandas() for _, table in source.tables(columns)), columns)
+
+    def solutions(self) -> pd.DataFrame:
+        """A row for each solution, with its variables and objectives under their own names and signs."""
+        source = self._source()
+        return joined_frames(source, solution_frames(source), [*KEYS, "solution", "violation"])
+
+    def indicators(
+        self,
+        indicators: Iterable[str] | str = "all",
+        *,
+        hv_reference: float | None = None,
+        fronts: str | os.PathLike[str] | None = None,
+    ) -> pd.DataFrame:
+        """A row for each run that ended well, and a column for each indicator. The arguments are `report`'s."""
+        data = StudyData([self._source()])
+        names = indicators.split(",") if isinstance(indicators, str) else list(indicators)
+        return indicator_frame(Scores(data, options_for(data, {"indicators": names, "hv_reference": hv_reference}), fronts))
+
+    def epochs(self) -> pd.DataFrame:
+        """micro-GA2's log: a row for each run, epoch and island."""
+        source = self._source()
+        return joined_frames(source, epoch_frames(source), [*KEYS, *EPOCH_COLUMNS])
+
+    def snapshots(self) -> pd.DataFrame:
+        """A row for each point of each snapshot: the evaluations spent by then, and its objectives."""
+        source, frames = self._source(), []
+        for pair, table in source.tables(["snapshots"]):
+            keys, flat = _exploded(table, "snapshots")
+            names = column_names(source.manifest.problems[pair[1]])[1]
+            sets = matrices_of(flat.field("f"), len(names))
+            keys = keys.assign(evaluations=flat.field("evaluations").to_numpy())
+            keys = keys.loc[keys.index.repeat(list(map(len, sets)))].reset_index(drop=True)
+            frames.append(keys.join(pd.DataFrame(np.vstack([np.empty((0, len(names))), *sets]), columns=names)))
+        return joined_frames(source, frames, [*KEYS, "evaluations"])
+
+
+def load(folder: Location) -> Results:
+    """Open a results folder, on a disk or at any URI that `pyarrow.fs` knows. It may still be growing."""
+    return Results(folder)
+
+
+def column_names(problem: ProblemEntry) -> tuple[list[str], list[str]]:
+    """Of the variables and the objectives. A name that is taken gets `_x` or `_f` added."""
+    taken: set[str] = set(_OWN_COLUMNS)
+
+    def free(name: str, suffix: str) -> str:
+        while name in taken:
+            name += suffix
+        taken.add(name)
+        return name
+
+    objectives = [free(name, "_f") for name in problem.objectives]
+    return [free(name, "_x") for name in problem.variables], objectives
+
+
+def solution_frames(source: Source, only: str | None = None) -> Iterator[pd.DataFrame]:
+    for pair, table in source.tables(["x", "f", "violation"]):
+        if only in (None, pair[1]):
+            problem = source.manifest.problems[pair[1]]
+            (variables, objectives), (keys, violation) = column_names(problem), _exploded(table, "violation")
+            x, f = (pd.DataFrame(np.vstack(matrices_of(table[c], len(n))), columns=n) for c, n in (("x", variables), ("f", objectives)))
+            x = x.astype({variables[j]: "int64" for j in problem.integers})
+            keys = keys.assign(solution=keys.groupby("run").cumcount())
+            yield pd.concat([keys, x, f, pd.Series(violation.to_numpy(), name="violation")], axis=1)
+
+
+def epoch_frames(source: Source) -> Iterator[pd.DataFrame]:
+    for _, table in source.tables(["epochs"]):
+        keys, flat = _exploded(table, "epochs")
+        yield keys.join(pa.Table.from_struct_array(flat).to_pandas())
+
+
+def indicator_frame(scores: Scores) -> pd.DataFrame:
+    names = scores.options.indicators
+    frames = [
+        pd.DataFrame({**dict(zip(KEYS, (*pair, sorted(cell.runs)))), **{name: scores.values(name, pair) for name in names}})
+        for pair, cell in scores.data.cells.items()
+        if cell.runs
+    ]
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=[*KEYS, *names])
+
+
+def _exploded(table: pa.Table, column: str) -> tuple[pd.DataFrame, pa.Array]:
+    """The items of a list column, and for each the keys of its run."""
+    lists = table[column].combine_chunks()
+    return table.select(KEYS).take(lists.value_parent_indices()).to_pandas(), lists.flatten()
+
+
+def joined_frames(source: Source, frames: Iterable[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    filled = [frame for frame in frames if len(frame)]
+    if not filled:
+        return pd.DataFrame(columns=columns)
+    joined = pd.concat(filled, ignore_index=True)
+    places = {"algorithm": source.manifest.algorithms, "problem": source.manifest.problems}
+
+    def order(column: pd.Series) -> pd.Series:
+        return column.map({label: i for i, label in enumerate(places[column.name])}) if column.name in places else column
+
+    return joined.sort_values(KEYS, key=order, kind="stable", ignore_index=True)

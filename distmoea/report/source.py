@@ -1,0 +1,35 @@
+"""One results folder, read without changing it. A study may still be writing to it."""
+
+from collections.abc import Iterator
+
+import pyarrow as pa
+
+from distmoea.store.folder import Folder, Location
+from distmoea.store.manifest import FILE, Manifest
+from distmoea.store.record import Pair
+from distmoea.store.runs import Say, read_files
+from distmoea.support.errors import InputError
+
+
+class Source:
+    def __init__(self, location: Location, warn: Say) -> None:
+        self.folder, self._warn = Folder(location), warn
+        self._damaged: set[str] = set()
+        manifest = Manifest.load(self.folder)
+        if manifest is None:
+            raise InputError(f"{self.folder}: holds no results (there is no {FILE}); name a folder that `distmoea run` wrote")
+        self.manifest = manifest
+
+    def tables(self, columns: list[str]) -> Iterator[tuple[Pair, pa.Table]]:
+        """These columns and `run`, a file at a time, so that memory does not grow with what is not kept."""
+        wanted = list(dict.fromkeys(["algorithm", "problem", "run", *columns]))
+        for _, table in read_files(self.folder, wanted, self._skip):
+            if table.num_rows:
+                pair = table["algorithm"][0].as_py(), table["problem"][0].as_py()
+                if pair in self.manifest.pairs:  # else it was added after the manifest was read
+                    yield pair, table
+
+    def _skip(self, name: str, cause: str) -> None:
+        if name not in self._damaged:
+            self._damaged.add(name)
+            self._warn(f"{self.folder}/{name} is damaged ({cause}) and is left out; `distmoea run` computes it again.")

@@ -1,0 +1,163 @@
+"""The runs that a report is about, gathered from results folders and from other tools' files."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from distmoea.report.source import Source
+from distmoea.store import references
+from distmoea.store.manifest import ProblemEntry
+from distmoea.store.record import Pair
+from distmoea.store.schema import matrices_of
+from distmoea.support.arrays import Floats
+from distmoea.support.errors import InputError
+from distmoea.support.front_files import SUFFIXES, read_front
+from distmoea.support.text import file_name
+
+
+class RunData(NamedTuple):
+    f: Floats  # the feasible points, minimised
+    evaluations: float = np.nan
+    seconds: float = np.nan
+    failures: int = 0
+
+
+@dataclass
+class Cell:
+    """The runs of one algorithm on one problem."""
+
+    planned: int
+    origin: tuple[Source, Pair] | None = None  # None for another tool's
+    runs: dict[int, RunData] = field(default_factory=dict)
+    failed: set[int] = field(default_factory=set)
+
+    @property
+    def infeasible(self) -> int:
+        return sum(not len(run.f) for run in self.runs.values())
+
+    @property
+    def missing(self) -> int:
+        return sum(run not in self.runs and run not in self.failed for run in range(self.planned))
+
+
+class ProblemData(NamedTuple):
+    entry: ProblemEntry
+    source: Source
+    label: str  # as its folder has it
+
+    @property
+    def signs(self) -> Floats:
+        return np.array(self.entry.signs)
+
+    def stored_front(self) -> Floats | None:
+        return references.load_front(self.source.folder, self.label) * self.signs if self.entry.front else None
+
+
+class StudyData:
+    """A label that means different things in two folders gets its folder's name added."""
+
+    def __init__(self, sources: list[Source]) -> None:
+        self.sources = sources
+        self.problems: dict[str, ProblemData] = {}
+        self.cells: dict[Pair, Cell] = {}
+        self.labels: dict[tuple[Source, Pair], Pair] = {}
+        names = _folder_names(sources)
+        for source in sources:
+            for (algorithm, problem), entry in source.manifest.pairs.items():
+                others = [each.manifest for each in sources if each is not source]
+                own = source.manifest
+                clash = [
+                    any(
+                        other.algorithms.get(algorithm, own.algorithms[algorithm]) != own.algorithms[algorithm]
+                        or any(pair[0] == algorithm and pair in other.pairs for pair in own.pairs)
+                        for other in others
+                    ),
+                    any(other.problems.get(problem, own.problems[problem]).definition != own.problems[problem].definition for other in others),
+                ]
+                shown = [f"{label} ({names[source]})" if clashes else label for label, clashes in zip((algorithm, problem), clash)]
+                self.labels[source, (algorithm, problem)] = pair = (shown[0], shown[1])
+                self.problems.setdefault(pair[1], ProblemData(own.problems[problem], source, problem))
+                self.cells[pair] = Cell(entry.runs, (source, (algorithm, problem)))
+        for pair, table in self.tables(["status", "evaluations", "seconds", "failures", "f", "violation"]):
+            self._take(pair, table)
+
+    @property
+    def name(self) -> str:
+        return ", ".join(dict.fromkeys(source.manifest.name for source in self.sources))
+
+    @property
+    def algorithms(self) -> list[str]:
+        return list(dict.fromkeys(algorithm for algorithm, _ in self.cells))
+
+    def cells_of(self, problem: str) -> dict[str, Cell]:
+        return {algorithm: self.cells[algorithm, problem] for algorithm in self.algorithms if (algorithm, problem) in self.cells}
+
+    def tables(self, columns: list[str]) -> Iterator[tuple[Pair, pa.Table]]:
+        for source in self.sources:
+            for pair, table in source.tables(columns):
+                yield self.labels[source, pair], table
+
+    def _take(self, pair: Pair, table: pa.Table) -> None:
+        cell, signs = self.cells[pair], self.problems[pair[1]].signs
+        columns = [table[name].to_pylist() for name in ("run", "status", "evaluations", "seconds", "failures")]
+        for f, violation, (run, status, *counts) in zip(matrices_of(table["f"], len(signs)), table["violation"], zip(*columns)):
+            if status == "ok":
+                cell.runs[run] = RunData(f[violation.values.to_numpy() == 0] * signs, *counts)
+            else:
+                cell.failed.add(run)
+
+    def add_external(self, argument: str) -> None:
+        """`LABEL=FOLDER`: another tool's fronts, one file a run, join as an algorithm."""
+        label, _, folder = argument.rpartition("=") if Path(argument.rpartition("=")[2]).is_dir() else argument.partition("=")
+        if not label or not Path(folder).is_dir():
+            raise InputError(f"--external {argument}: expected LABEL=FOLDER, with a folder that exists")
+        if label.casefold() in map(str.casefold, self.algorithms):
+            raise InputError(f"--external: there is already an algorithm called {label!r}; choose another label")
+        files = _run_files(Path(folder), {name: each.label for name, each in self.problems.items()})
+        if not files:
+            raise InputError(
+                f"--external: {folder} has no fronts for {', '.join(self.problems)}; expected files such as "
+                "<problem>/FUN0.csv or <problem>-0.csv"
+            )
+        for problem, paths in files.items():
+            signs = self.problems[problem].signs
+            runs = [RunData(read_front(path, len(signs), may_be_empty=True) * signs) for path in paths]
+            self.cells[label, problem] = Cell(len(runs), None, dict(enumerate(runs)))
+
+
+def _folder_names(sources: list[Source]) -> dict[Source, str]:
+    short = [source.folder.root.rstrip("/").rpartition("/")[2] for source in sources]
+    return dict(zip(sources, short if len(set(short)) == len(short) else [str(source.folder) for source in sources]))
+
+
+def is_named(name: str, label: str) -> bool:
+    return name.casefold() in (label.casefold(), file_name(label).casefold())
+
+
+def _run_files(folder: Path, problems: dict[str, str]) -> dict[str, list[Path]]:
+    def fronts_in(place: Path) -> list[Path]:
+        files = [each for each in place.iterdir() if each.is_file() and not each.name.upper().startswith((".", "VAR"))]
+        jmetal = [each for each in files if each.name.upper().startswith("FUN")]
+        return jmetal or [each for each in files if each.suffix.lower() in SUFFIXES]
+
+    found = defaultdict(list)
+    for entry in folder.iterdir():
+        # A whole name wins over one with a run's number taken off: dtlz2-5.csv may be the problem dtlz2-5.
+        names = [entry.name] if entry.is_dir() else [entry.stem, re.sub(r"[._ -](run)?[._ -]?\d+$", "", entry.stem)]
+        if entry.is_dir() or entry.suffix.lower() in SUFFIXES:
+            matches = ([shown for shown, label in problems.items() if is_named(name, label)] for name in names)
+            for shown in next(filter(None, matches), []):
+                found[shown] += fronts_in(entry) if entry.is_dir() else [entry]
+    if not found and len(problems) == 1:
+        found[next(iter(problems))] = fronts_in(folder)
+    return {problem: sorted(paths, key=_natural) for problem, paths in found.items() if paths}
+
+
+def _natural(path: Path) -> list[str]:
+    return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", path.name)]
