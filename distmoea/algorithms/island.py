@@ -30,7 +30,7 @@ from distmoea.kernels.crossover import hybrid, sbx, two_point
 from distmoea.kernels.evaluation import BUDGET, Evaluator, evaluate_many, running
 from distmoea.kernels.generator import Generator, coin, uniform
 from distmoea.kernels.grid_archive import GridArchive, lay_grid, new_grid_archive
-from distmoea.kernels.mutation import mutate
+from distmoea.kernels.mutation import mutate_and_clamp
 from distmoea.kernels.sampling import sample_uniform
 from distmoea.kernels.solutions import copy_member, pack, unpack
 from distmoea.problems.evaluation import Evaluation, Failure
@@ -46,7 +46,7 @@ STAGES = ("exploration", "exploitation")
 
 CROSSOVER_RATE = (0.5, 1.0)  # by stage
 GENERATIONS = (1, 2)  # to nominal convergence, by stage
-SBX_INDEX = 2.0
+SBX_INDEX = 20.0
 MUTATION_INDICES = (1.0, 20.0)  # a long or a short step, with equal chance
 
 OLD, NEW = -1, 0  # origins in the external memory
@@ -137,7 +137,7 @@ def vary(state: State, operator: int, rate: float, lower: Floats, upper: Floats)
             else:
                 hybrid(x[i], x[i + 1], lower, upper, state.deviation, rng)
     for i in range(POPULATION):
-        mutate(x[i], lower, upper, state.mutation_skip, MUTATION_INDICES[int(coin(rng))], rng)
+        mutate_and_clamp(x[i], lower, upper, state.mutation_skip, MUTATION_INDICES[int(coin(rng))], rng)
 
 
 def memory_size(archive_size: int) -> int:

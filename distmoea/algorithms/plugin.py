@@ -27,6 +27,7 @@ from distmoea.problems import user_code
 from distmoea.problems.evaluation import Evaluation
 from distmoea.support.arrays import Arrays, Floats
 from distmoea.support.errors import InputError, choose
+from distmoea.support.places import here, locate
 from distmoea.support.settings import brief, plain
 
 
@@ -190,6 +191,6 @@ class Plugin(Algorithm):
 
 @cache
 def _load(reference: str, folder: str, code: str) -> Any:
-    if user_code.fingerprint(reference, user_code.here(folder)) != code:
+    if user_code.fingerprint(reference, here(folder)) != code:
         raise InputError(f"{reference}: its files changed while the study ran; run it again")
-    return user_code.load(reference, user_code.here(folder))
+    return user_code.load(reference, here(folder))

@@ -105,7 +105,7 @@ def submit(
     problems: Labels = None,
     redo: Redo = False,
     keep: Keep = False,
-    ship: Annotated[bool, Option("--ship", help="Send this distmoea along even if the cluster has one.")] = False,
+    install: Annotated[bool, Option("--install", help="Have Ray install this machine's library versions.")] = False,
     wheels: Annotated[str | None, Option(metavar="DIR", help="Install from this folder on the nodes, offline.")] = None,
 ) -> None:
     """Run an experiment on a Ray cluster and bring the results home."""
@@ -120,10 +120,10 @@ def submit(
         cluster, folder = Cluster(address), out or experiment.default_out
         cluster.check()
         with writing(folder, progress.say) as store:
-            job = send(cluster, experiment, store, progress.say, redo=redo, keep=keep, ship=ship, wheels=wheels)
+            job = send(cluster, experiment, store, progress.say, redo=redo, keep=keep, install=install, wheels=wheels)
             fetch_it = ["distmoea", "fetch", job, "--address", cluster.address, "--out", str(store.folder)]
             progress.say(f"Job {job} is on the cluster. To get its results at any time: {shlex.join(fetch_it)}")
-            summary = None if detach else follow(cluster, job, store, progress)
+            summary = None if detach else follow(cluster, job, experiment, store, progress)
     if summary is None:
         print(job)
     else:

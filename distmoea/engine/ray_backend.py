@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 import ray
 from ray.autoscaler.sdk import request_resources
-from ray.exceptions import RayError
+from ray.exceptions import RayError, RayTaskError, RuntimeEnvSetupError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from distmoea.engine import worker
@@ -122,9 +122,15 @@ class OnRay:
             for lane in (kinds.values() if self._private else lanes[:1])
         ]
         for call in [] if self._private else calls:
-            with suppress(RayError):  # the node has gone
-                if refusal := ray.get(call):
-                    raise InputError(refusal)
+            try:
+                refusal = ray.get(call)
+            except (RayTaskError, RuntimeEnvSetupError) as error:
+                cause = str(error).strip().rpartition("\n")[2]
+                refusal = f"a node cannot load distmoea ({cause}); install it there, or use `distmoea submit`"
+            except RayError:  # the node has gone
+                continue
+            if refusal:
+                raise InputError(refusal)
 
     def _package(self, lane: Lane) -> Any:
         if lane.pair not in self._packages:

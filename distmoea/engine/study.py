@@ -204,11 +204,7 @@ class Study:
 
     def _flush(self, pair: Pair) -> None:
         if tables := self._unwritten.pop(pair, None):
-            table = pa.concat_tables(tables)
-            self._store.runs.commit(pair, table)
-            for run in table["run"].to_pylist():
-                if run in self._store.runs.done[pair]:
-                    self._store.checkpoints.delete(pair, run)
+            self._store.commit(pair, pa.concat_tables(tables))
 
     def _standing(self) -> Standing:
         lanes, paused = self._backlog.lanes, self._paused

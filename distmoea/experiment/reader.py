@@ -16,6 +16,7 @@ from distmoea.problems.command import Command
 from distmoea.problems.recipe import Recipe
 from distmoea.support import limits
 from distmoea.support.errors import InputError, choose, located
+from distmoea.support.places import locate
 from distmoea.support.published import read_published
 from distmoea.support.settings import Settings, Whole, brief, fold_keys
 from distmoea.support.text import printable, read_text
@@ -89,7 +90,7 @@ def _read(content: Mapping[str, Any], file: Path | None) -> Experiment:
             problems[label] = _problem(table, folder, study.parallel)
     with located("report"):
         report = ReportOptions.parse({} if tables["report"] is None else tables["report"])
-        published = read_published(folder / report.published, list(INDICATORS)) if report.published else []
+        published = read_published(locate(folder, report.published), list(INDICATORS)) if report.published else []
         with located("baseline"):
             report = report.model_copy(update={"baseline": report.baseline and choose(report.baseline, algorithms, "algorithm")})
     experiment = Experiment(

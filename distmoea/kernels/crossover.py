@@ -75,13 +75,15 @@ def two_point(a: Floats, b: Floats, rng: Generator) -> None:
 def hybrid(a: Floats, b: Floats, lower: Floats, upper: Floats, deviation: Floats, rng: Generator) -> None:
     """Toscano and Coello's own crossover (section 3), variable by variable.
 
-    Parents closer than `deviation` mix: a random point between them, and its mirror image. Otherwise each
-    child falls around its own parent, within a quarter of the gap.
+    As in SBX, each is recombined with probability 1/2. Parents closer than `deviation` mix: a random point
+    between them, and its mirror image. Otherwise each child falls within a quarter of the gap of its own
+    parent, and mostly much nearer.
     """
     for j in range(len(a)):
-        gap = b[j] - a[j]
-        u, v = uniform(rng), uniform(rng)
-        close = abs(gap) < deviation[j]
-        step_a = u * gap if close else (u - 0.5) * 0.5 * gap
-        step_b = -u * gap if close else (v - 0.5) * 0.5 * gap
-        a[j], b[j] = clamp(a[j] + step_a, lower[j], upper[j]), clamp(b[j] + step_b, lower[j], upper[j])
+        if coin(rng):
+            gap = b[j] - a[j]
+            u, v = uniform(rng), uniform(rng)
+            close = abs(gap) < deviation[j]
+            step_a = u * gap if close else (2 * u - 1) ** 5 * gap / 4
+            step_b = -u * gap if close else (2 * v - 1) ** 5 * gap / 4
+            a[j], b[j] = clamp(a[j] + step_a, lower[j], upper[j]), clamp(b[j] + step_b, lower[j], upper[j])

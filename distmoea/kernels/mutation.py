@@ -27,3 +27,14 @@ def mutate(x: Floats, lower: Floats, upper: Floats, mean_skip: float, index: flo
     while j < len(x):
         x[j] = perturb(x[j], lower[j], upper[j], index, uniform(rng))
         j += 1 + skip(rng, mean_skip)
+
+
+@inlined
+def mutate_and_clamp(x: Floats, lower: Floats, upper: Floats, mean_skip: float, index: float, rng: Generator) -> None:
+    """The earlier form (Deb and Goyal 1996), whose steps ignore the bounds. Clamping then puts values right on them."""
+    j = skip(rng, mean_skip)
+    while j < len(x):
+        r = uniform(rng)
+        step = (1 - root(2 * min(r, 1 - r), index + 1)) * (upper[j] - lower[j])
+        x[j] = clamp(x[j] + (-step if r <= 0.5 else step), lower[j], upper[j])
+        j += 1 + skip(rng, mean_skip)

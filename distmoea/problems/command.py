@@ -13,6 +13,7 @@ from distmoea.problems.calling import EvaluationFailed
 from distmoea.problems.isolation import ending
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError
+from distmoea.support.places import locate
 from distmoea.support.text import decode
 
 _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
@@ -70,7 +71,7 @@ class Command:
     def _furnish(self, scratch: Path, inputs: dict[str, object]) -> None:
         scratch.mkdir()
         for name in self.files:
-            source = self.folder / name
+            source = locate(self.folder, name)
             target = scratch / (source.name if ".." in Path(name).parts or Path(name).is_absolute() else name)
             target.parent.mkdir(parents=True, exist_ok=True)
             (shutil.copytree if source.is_dir() else shutil.copy)(source, target)

@@ -11,6 +11,7 @@ from distmoea.problems import catalogue, from_pymoo, user_code
 from distmoea.problems.command import Command
 from distmoea.problems.problem import Problem
 from distmoea.support.errors import InputError, located, nearest
+from distmoea.support.places import here, locate
 from distmoea.support.settings import brief, fold_keys
 
 SHAPE_KEYS = tuple(inspect.signature(Problem).parameters)[1:]
@@ -66,19 +67,17 @@ class Recipe:
     def fingerprint(self, problem: Problem) -> str:
         if self._is_built_in():
             return ""
-        folder = user_code.here(self.folder)
-        files = self.data_files()
-        if isinstance(problem.function, Command):
-            for name in problem.function.named_files():
-                files += user_code.with_imports(folder / name, (folder / name).parent) if name.endswith(".py") else [folder / name]
-        digest = user_code.fingerprint(self.reference, folder, files)
+        digest = user_code.fingerprint(self.reference, here(self.folder), self.named_files(problem))
         return digest if isinstance(self.use, str | None) else digest + user_code.fingerprint_object(problem.function)
 
-    def data_files(self) -> list[Path]:
-        """Every file that `files` names, or that is in a folder it names."""
+    def named_files(self, problem: Problem) -> list[Path]:
+        """What `files` names, and the files among a command's words."""
         found = []
+        for name in problem.function.named_files() if isinstance(problem.function, Command) else ():
+            path = locate(here(self.folder), name)
+            found += user_code.with_imports(path, path.parent) if path.suffix == ".py" else [path]
         for name in _strings("files", self.table.get("files", [])):
-            path = user_code.here(self.folder) / name
+            path = locate(here(self.folder), name)
             if not path.exists():
                 raise InputError(f"files: there is no {path}; paths are relative to the experiment file")
             inside = sorted(path.rglob("*")) if path.is_dir() else [path]
@@ -92,10 +91,10 @@ class Recipe:
         return isinstance(self.use, str) and ":" not in self.use
 
     def _build(self) -> Problem:
-        folder = user_code.here(self.folder)
+        folder = here(self.folder)
         given = {key: value for key, value in self.table.items() if key not in _OWN_KEYS}
         if isinstance(given.get("front"), str):
-            given["front"] = folder / given["front"]
+            given["front"] = locate(folder, given["front"])
         if self._is_built_in():
             self._refuse(("command", "output", "files", "arguments"), "a built-in problem")
             if self.use.endswith(".py"):

@@ -5,11 +5,9 @@ import hashlib
 import importlib
 import importlib.util
 import inspect
-import os
 import sys
 from collections.abc import Iterable
 from contextlib import redirect_stdout, suppress
-from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -18,29 +16,16 @@ import numpy as np
 
 from distmoea.problems.calling import describe
 from distmoea.support.errors import InputError, nearest
-
-SHIPPED = "DISTMOEA_SHIPPED_FOLDER"  # on a cluster: the experiment's folder, within Ray's working directory
+from distmoea.support.places import locate
 
 _siblings: set[str] = set()  # the modules that users' files have imported from beside them
-
-
-def here(folder: str) -> Path:
-    """The experiment's folder on this machine."""
-    return _absolute(os.environ[SHIPPED]) if SHIPPED in os.environ else Path(folder)
-
-
-@cache
-def _absolute(relative: str) -> Path:
-    path = Path(relative).resolve()
-    os.environ[SHIPPED] = str(path)  # child processes may run in another directory
-    return path
 
 
 def source_file(reference: str, folder: Path) -> Path | None:
     """The file that a reference names, unless it is an installed module."""
     where = reference.rpartition(":")[0]
     if where.endswith(".py"):
-        path = folder / where.replace("\\", "/")
+        path = locate(folder, where)
         if not path.is_file():
             others = [each.name for each in path.parent.glob("*.py")]
             hint = nearest(path.name, others) if others else "paths are relative to the experiment file"

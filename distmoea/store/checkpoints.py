@@ -1,7 +1,6 @@
 """The saved states of unfinished runs. They only save time: one that does not fit is ignored."""
 
 import hashlib
-from collections.abc import Callable
 
 from distmoea.store.folder import Folder
 from distmoea.store.record import Pair
@@ -25,15 +24,14 @@ class Checkpoints:
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
         self._names = set(folder.files("checkpoints"))
-        self.written: Callable[[str, bytes], None] | None = None
 
     def save(self, pair: Pair, run: int, identity: str, spent: int, state: bytes) -> None:
-        name, body = checkpoint_name(pair, run), spent.to_bytes(8) + state
-        data = _seal(identity, body) + body
+        body = spent.to_bytes(8) + state
+        self.put(checkpoint_name(pair, run), _seal(identity, body) + body)
+
+    def put(self, name: str, data: bytes) -> None:
         self._folder.write(name, data)
         self._names.add(name)
-        if self.written:
-            self.written(name, data)
 
     def load(self, pair: Pair, run: int, identity: str) -> tuple[int, bytes] | None:
         if not self._names or (name := checkpoint_name(pair, run)) not in self._names:

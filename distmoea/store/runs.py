@@ -66,7 +66,6 @@ class RunFiles:
         self.done: dict[Pair, dict[int, int]] = defaultdict(dict)  # the evaluations of each run that is ok
         self.failed: dict[Pair, dict[int, str]] = defaultdict(dict)  # the error of each run that is not
         self.names: dict[Pair, set[str]] = defaultdict(set)
-        self.written: Callable[[str, bytes], None] | None = None
         for name, table in read_files(folder, None, self._set_aside):
             self._note(name, table)
 
@@ -88,8 +87,6 @@ class RunFiles:
             name, data = f"runs/{stem(pair)}-{group[0][0]:06}.parquet", encode(rows)
             self._folder.write(name, data)
             self._note(name, rows)
-            if self.written:
-                self.written(name, data)
         return len(together) + len(alone)
 
     def discard(self, pair: Pair) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 
+import pyarrow as pa
+
 from distmoea.store.checkpoints import Checkpoints
 from distmoea.store.folder import Folder, Location
 from distmoea.store.manifest import FILE, Manifest
@@ -47,9 +49,18 @@ class Store:
         if affected:
             self._say(f"Moved {counted(affected, 'outdated run')} to {self.folder}/set-aside.")
         old.absorb(new, outdated)
-        self.stored = old
-        self.save_manifest()
+        if old != self.stored:
+            self.stored = old
+            self.save_manifest()
         self.runs.prepare()
+
+    def commit(self, pair: Pair, table: pa.Table) -> int:
+        """Store the rows that are news, and drop their checkpoints. Returns how many there were."""
+        new = self.runs.commit(pair, table)
+        for run in table["run"].to_pylist():
+            if run in self.runs.done[pair]:
+                self.checkpoints.delete(pair, run)
+        return new
 
     def save_manifest(self) -> None:
         self.manifest.save(self.folder)

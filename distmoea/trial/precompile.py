@@ -1,0 +1,12 @@
+"""`python -m distmoea.trial.precompile` fills the compile cache, as when building an image."""
+
+from distmoea.algorithms.registry import ALGORITHMS
+from distmoea.problems.catalogue import CATALOGUE, benchmark
+from distmoea.trial.minimize import minimize
+
+if __name__ == "__main__":
+    for name in CATALOGUE:
+        problem = benchmark(name)
+        problem.function(problem.lower)
+    for name in ALGORITHMS:
+        minimize("zdt1", name, evaluations=500, seed=0)
