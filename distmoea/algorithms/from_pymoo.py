@@ -5,6 +5,7 @@ They see one constraint, the total violation, and the same budget as any other a
 
 import inspect
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from functools import partial
 from importlib import import_module
 from math import comb
@@ -91,7 +92,7 @@ def _drive(
     from pymoo.problems.static import StaticProblem
 
     shape = PymooProblem(space.variables, space.objectives, int(space.constrained), xl=space.lower, xu=space.upper)
-    algorithm = make(space.objectives)
+    algorithm = deepcopy(make(space.objectives))  # its default operators are shared, and keep state
     algorithm.setup(shape, termination=("n_eval", space.budget), seed=int(rng.integers(2**31)))
     worst = np.full(space.objectives, -np.inf)
     while evaluate.remaining and (asked := algorithm.ask()) is not None:

@@ -3,12 +3,13 @@
 import logging
 import os
 import secrets
-import shutil
 import signal
 import site
+import subprocess
+import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -76,9 +77,7 @@ def connection(**options: Any) -> Iterator[None]:
 @contextmanager
 def private_ray(cpus: int, gpus: bool) -> Iterator[None]:
     with ExitStack() as stack:
-        parent = tempfile.gettempdir()
-        scratch = Path(tempfile.mkdtemp(prefix="dm", dir=parent if len(parent) + 11 <= LONGEST_TEMP_DIR else "/tmp"))
-        stack.callback(shutil.rmtree, scratch, ignore_errors=True)
+        scratch, watch = stack.enter_context(_cleaned_up())
         stack.callback(_forget_token)
         stack.enter_context(environment({**SETTINGS, "RAY_AUTH_TOKEN": secrets.token_hex(32), "RAY_ADDRESS": None}))
         import ray
@@ -88,7 +87,7 @@ def private_ray(cpus: int, gpus: bool) -> Iterator[None]:
             raise InputError('this process is already connected to Ray; pass address="auto" to use that cluster')
         _forget_token()
         stack.enter_context(patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
-        stack.enter_context(patch.object(node, "Node", _lean(node.Node)))
+        stack.enter_context(patch.object(node, "Node", _lean(node.Node, watch)))
         with environment(_private_home(scratch)):
             stack.enter_context(
                 connection(
@@ -104,9 +103,40 @@ def private_ray(cpus: int, gpus: bool) -> Iterator[None]:
         yield
 
 
-def _lean(node: Any) -> type:
+@contextmanager
+def _cleaned_up() -> Iterator[tuple[Path, Callable[[int], None]]]:
+    """A scratch folder, and a way to name a process group. Both go at the end, even if this process is killed.
+
+    Ray's daemons die with their driver, but the raylet's agents would linger for a minute.
+    """
+    parent = tempfile.gettempdir()
+    folder = tempfile.mkdtemp(prefix="dm", dir=parent if len(parent) + 11 <= LONGEST_TEMP_DIR else "/tmp")
+    script = """read -r group; end=$(head -n 2)
+        [ -z "$group" ] || kill -s KILL -- "-$group"
+        [ -n "$end" ] || sleep 1
+        rm -rf -- "$0"
+    """
+    options: Any = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "start_new_session": True, "bufsize": 0}
+    with subprocess.Popen(["sh", "-c", script, folder], stdin=subprocess.PIPE, **options) as shell:
+        pipe: Any = shell.stdin
+        try:
+            yield Path(folder), lambda group: pipe.write(b"%d\n" % group)
+        finally:
+            shell.communicate(b"\nend\n")
+
+
+def _lean(node: Any, watch: Callable[[int], None]) -> type:
     """Ray's node without the parts that serve a lasting cluster, which take half the time of starting and stopping."""
     import psutil  # comes with Ray
+    from ray._private import services
+
+    start_process = services.start_ray_process
+
+    def in_own_group(command: list[str], *arguments: Any, **options: Any) -> Any:
+        leader = [sys.executable, "-IS", "-c", "import os, sys; os.setpgrp(); os.execv(sys.argv[1], sys.argv[1:])"]
+        started = start_process([*leader, *command], *arguments, **options)
+        watch(started.process.pid)
+        return started
 
     class Lean(node):
         def start_api_server(self, **_: Any) -> None:
@@ -115,16 +145,20 @@ def _lean(node: Any) -> type:
         def start_monitor(self) -> None:
             """The autoscaler."""
 
+        def start_raylet(self, *arguments: Any, **options: Any) -> None:
+            minimal = patch("ray._private.utils.get_dashboard_dependency_error", ImportError)  # the agent's light form
+            with minimal, patch.object(services, "start_ray_process", in_own_group):
+                super().start_raylet(*arguments, **options)
+
         def kill_all_processes(self, **_: Any) -> None:
             """At once: workers hold nothing that needs saving."""
-            started = []
             for raylet in self.all_processes.get("raylet", []):
                 with suppress(psutil.Error):
-                    psutil.Process(raylet.process.pid).suspend()  # so that it starts no more
-                    started = psutil.Process(raylet.process.pid).children()
-            for process in started:
-                with suppress(psutil.Error):
-                    process.kill()
+                    parent = psutil.Process(raylet.process.pid)
+                    parent.suspend()  # so that it starts no more
+                    for child in parent.children():
+                        with suppress(psutil.Error):
+                            child.kill()
             super().kill_all_processes(check_alive=False, allow_graceful=False, wait=True)
 
     return Lean

@@ -115,7 +115,7 @@ class Folder:
     @contextmanager
     def _lease(self) -> Iterator[None]:
         """An object store has no locks. A file that is renewed while in use stops all but a simultaneous start."""
-        with suppress(FileNotFoundError, ValueError, KeyError):
+        with suppress(FileNotFoundError, json.JSONDecodeError, KeyError):
             holder = json.loads(self.read(LOCK))
             left = holder["time"] + LEASE_SECONDS - time.time()
             if left > 0 and (holder["host"] != socket.gethostname() or _is_alive(holder["pid"])):

@@ -45,10 +45,10 @@ class Cluster:
             request.headers["Authorization"] = f"Bearer {self._token}"
         return request
 
-    def _ask(self, method: str, path: str, seconds: float = ANSWER_SECONDS, **options: Any) -> requests.Response:
+    def _ask(self, method: str, path: str, seconds: float | None = None, **options: Any) -> requests.Response:
         try:
             answer = self._session.request(
-                method, self.address + path, timeout=(CONNECT_SECONDS, seconds), allow_redirects=False, **options
+                method, self.address + path, timeout=(CONNECT_SECONDS, seconds or ANSWER_SECONDS), allow_redirects=False, **options
             )
         except requests.RequestException as error:
             cause = "no answer in time" if isinstance(error, requests.Timeout) else "no HTTP connection"

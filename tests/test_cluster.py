@@ -1,0 +1,204 @@
+"""`submit` on a head and two workers that share no files with the client. The tests share one cluster, in order."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import zipfile
+from importlib.metadata import distribution
+from pathlib import Path
+
+import pytest
+
+import distmoea
+from tests import hosts as cluster
+from tests.helpers import bits, count_stored, stored, wait_for, write
+
+REASON = cluster.why_not()
+pytestmark = pytest.mark.skipif(bool(REASON) and not os.environ.get("CI"), reason=str(REASON))
+AT = ("--address", cluster.ADDRESS)
+
+# `common` is only how a test watches the hosts, and holds their work so that a fault lands mid-study.
+PROBLEM = """
+import socket, time
+from pathlib import Path
+import distmoea, shape
+
+COMMON, OFFSET = Path("{common}"), float(Path(__file__).with_name("secret.dat").read_text())
+calls = 0
+
+def function(x):
+    global calls
+    calls += 1
+    if calls % 100 == 1 and (COMMON / "watching").exists():
+        import ray
+        kind = "island" if ray.get_runtime_context().get_actor_id() else "trial"
+        (COMMON / f"{{kind}}-on-{{socket.gethostname()}}").touch()
+        while (COMMON / "hold").exists():
+            (COMMON / f"held-on-{{socket.gethostname()}}").touch()
+            time.sleep(0.05)
+        time.sleep(0.06)
+    return x[0], OFFSET + shape.rest(x)
+
+problem = distmoea.Problem(function, [(0, 1)] * 2)
+"""
+STUDY = """
+runs = 6
+evaluations = 900
+[algorithms]
+microga2 = {}
+ssga = {}
+nsga2 = { evaluations = { match = "microga2" } }
+[problems]
+zdt1 = {}
+own = { use = "../code/own.py:problem", files = ["../code/secret.dat"] }
+"""
+
+
+@pytest.fixture(scope="module")
+def hosts():
+    with cluster.network() as hosts:
+        write(hosts.client / "code/own.py", PROBLEM.format(common=hosts.common))
+        write(hosts.client / "code/shape.py", "def rest(x):\n    return x[1] - x[0]\n")
+        write(hosts.client / "code/secret.dat", "3")
+        write(hosts.client / "code/.gitignore", "*.dat\n")
+        write(hosts.client / "studies/study.toml", STUDY)
+        hosts.start("head", 0)
+        hosts.wait_until_up("head")
+        for name in "ab":
+            hosts.start(name, 2)
+        hosts.wait_until_up("a", "b")
+        yield hosts
+
+
+@pytest.fixture(scope="module")
+def expected(hosts):
+    """The bits of a local run, for up to 24 runs."""
+    distmoea.run(hosts.client / "studies/study.toml", hosts.client / "local", serial=True, runs=24)
+    (hosts.common / "watching").touch()
+    everything = bits(hosts.client / "local")
+    return lambda runs, *names: {key: value for key, value in everything.items() if key[2] < runs and set(names) <= set(key)}
+
+
+def seen(hosts, kind):
+    return {path.name.removeprefix(f"{kind}-on-") for path in hosts.common.glob(f"{kind}-on-*")}
+
+
+def hold(hosts, out, on):
+    """Wait for some results, then stop all work in its tracks."""
+    before = count_stored(hosts.client / out)
+    wait_for(lambda: count_stored(hosts.client / out) > before)
+    (hosts.common / "hold").touch()
+    wait_for(lambda: on in seen(hosts, "held"))
+
+
+def release(hosts):
+    for path in [hosts.common / "hold", *hosts.common.glob("*-on-*")]:
+        path.unlink(missing_ok=True)
+
+
+@pytest.fixture(autouse=True)
+def released(hosts):
+    yield
+    release(hosts)
+
+
+def test_a_submitted_study_equals_a_local_one(hosts, expected):
+    status, out, err = hosts.distmoea("submit", "studies/study.toml", *AT)
+    assert (status, out) == (0, "results/study: 36 of 36 runs stored (36 new)\n"), err
+    assert bits(hosts.client / "results/study") == expected(6)
+    assert seen(hosts, "trial") == seen(hosts, "island") == {"a", "b"}
+    assert len(distmoea.load(hosts.client / "results/study").indicators("hv")) == 36
+    token = hosts.environment["RAY_AUTH_TOKEN"]
+    files = [path for path in (*hosts.client.rglob("*"), *hosts.common.iterdir()) if path.is_file()]
+    assert token not in err and not any(token.encode() in path.read_bytes() for path in files)
+
+
+@pytest.mark.parametrize(("token", "message"), [("wrong", "refused the token"), ("", "none is set")])
+def test_a_wrong_or_missing_token(hosts, token, message):
+    status, _, err = hosts.distmoea("status", "any", *AT, RAY_AUTH_TOKEN=token, HOME=str(hosts.client))
+    assert status == 2 and message in err and err.count("\n") == 1
+
+
+def test_detach_status_fetch_stop_and_the_autoscalers_view(hosts, expected):
+    submit = ("submit", "studies/study.toml", *AT, "--out", "apart", "--algorithms", "ssga", "--runs", 24)
+    (hosts.common / "hold").touch()
+    job = hosts.distmoea(*submit, "--detach")[1].strip()
+    wait_for(lambda: "running; 24 of 48 runs done" in hosts.distmoea("status", job, *AT)[1])
+    assert hosts.distmoea(*submit, "--detach")[1].strip() == job
+    assert "24 new runs" in hosts.distmoea("fetch", job, *AT, "--out", "apart")[1]
+
+    look = f"import ray; print(ray._raylet.GcsClient('{cluster.HEAD}:6379').internal_kv_get(b'autoscaler_resource_request'))"
+    demand = subprocess.check_output([*hosts.inside, sys.executable, "-c", look], env=hosts.environment, text=True)
+    assert demand.count("CPU") == 24  # all the waiting runs, on a cluster of four CPUs
+
+    assert hosts.distmoea("stop", job, *AT)[1] == f"{job}: stopped\n"
+    assert "0 new runs" in hosts.distmoea("fetch", job, *AT, "--out", "apart")[1]
+    assert bits(hosts.client / "apart") == expected(24, "ssga", "zdt1")
+
+
+def test_driving_the_cluster_from_its_head(hosts, expected):
+    for name in ("code", "studies"):
+        shutil.copytree(hosts.client / name, hosts.disk_of("head") / name)
+    flags = ("--address", f"{cluster.HEAD}:6379", "--out", hosts.common / "direct", "--algorithms", "ssga", "--runs", 2)
+    status, _, err = hosts.distmoea("run", "studies/study.toml", *flags, on="head")
+    assert status == 0, err
+    assert bits(hosts.common / "direct") == expected(2, "ssga")
+
+
+def test_hosts_are_killed_cut_off_and_added_mid_study(hosts, expected):
+    with hosts.begin("submit", "studies/study.toml", *AT, "--out", "rough", "--runs", 16, "--problems", "own") as client:
+        hold(hosts, "rough", "a")
+        hosts.start("c", 2)
+        hosts.kill("a")
+        hosts.wait_until_up("c")
+        release(hosts)
+        hold(hosts, "rough", "b")
+        hosts.cut_off("b")
+        release(hosts)
+        _, err = client.communicate(timeout=200)
+    assert client.returncode == 0 and err.count("Lost a batch") >= 2, err
+    assert bits(hosts.client / "rough") == expected(16, "own") and "c" in set(stored(hosts.client / "rough").host)
+    hosts.kill("b")
+
+
+def stock_environment(folder, lacking):
+    """A Python with Ray and no distmoea, and wheels of the libraries that it lacks. Returns its programs' folder."""
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder / "venv"], check=True)
+    ours = Path(sysconfig.get_path("purelib"))
+    theirs, left_out = folder / "venv" / ours.relative_to(sys.prefix), set()
+    for package in map(distribution, lacking):
+        files = [file for file in package.files if file.parts[0] != ".." and file.suffix != ".pyc"]
+        left_out |= {file.parts[0] for file in files}
+        tag = next(line[5:] for line in package.read_text("WHEEL").splitlines() if line.startswith("Tag: "))
+        with zipfile.ZipFile(folder / f"{package.name}-{package.version}-{tag}.whl", "w") as wheel:
+            for file in files:
+                wheel.write(file.locate(), str(file))
+    for entry in ours.iterdir():
+        if entry.name not in left_out and "distmoea" not in entry.name:
+            (theirs / entry.name).symlink_to(entry)
+    ray = write(folder / "venv/bin/ray", f"#!{folder}/venv/bin/python\nfrom ray.scripts.scripts import main\nmain()\n")
+    ray.chmod(0o755)
+    return ray.parent
+
+
+def test_the_head_dies_and_a_stock_cluster_finishes_the_study(hosts, expected):
+    submit = ("submit", "studies/study.toml", *AT, "--out", "again", "--algorithms", "ssga", "--problems", "own", "--runs", 16)
+    with hosts.begin(*submit) as client:
+        hold(hosts, "again", "c")
+        hosts.kill()
+        release(hosts)
+        programs = stock_environment(hosts.common, ["moocore", "numba"])
+        _, err = client.communicate(timeout=100)
+    left = 16 - count_stored(hosts.client / "again")
+    assert client.returncode == 1 and "lost contact" in err and left > 0
+    assert subprocess.run([programs / "python", "-c", "import distmoea"], cwd="/", capture_output=True).returncode
+
+    hosts.start("head", 0, programs)
+    hosts.wait_until_up("head")
+    hosts.start("d", 2, programs)
+    status, out, err = hosts.distmoea(*submit, "--wheels", os.fspath(hosts.common))
+    assert status == 0 and f"({left} new)" in out, err
+    assert bits(hosts.client / "again") == expected(16, "ssga", "own")
+    assert list(stored(hosts.client / "again").host).count("d") == left

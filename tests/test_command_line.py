@@ -1,0 +1,130 @@
+"""The real command, with a Ray of its own, interrupted and killed."""
+
+import os
+import pty
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from distmoea.store.checkpoints import spent_in
+from tests.helpers import DISTMOEA, bits, count_stored, is_running, started, wait_for, write
+
+SLOW = """
+import os, random, time, distmoea
+def function(x):
+    if os.path.exists("hurry"):
+        with open("hurry", "a") as file:
+            file.write(".")
+    else:
+        time.sleep(random.SystemRandom().random() / 200)
+    return x[0], 1 - x[0] + x[1]
+problem = distmoea.Problem(function, [(0, 1)] * 2)
+"""
+
+
+def end(process, number):
+    """Signals the command as a terminal (Ctrl-C) or `kill` would, and checks that nothing of it is left."""
+    family = [each.pid for each in psutil.Process(process.pid).children(recursive=True)]
+    (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
+    _, err = process.communicate(timeout=30)
+    wait_for(lambda: not any(map(is_running, family)), 30)
+    assert "Traceback" not in err
+    assert process.returncode == (-9 if number == signal.SIGKILL else 130)
+
+
+def test_kill_and_resume_gives_the_same_bits(command, tmp_path):
+    study = write(tmp_path / "study.toml", 'runs = 150\nproblems = ["zdt6", "dtlz7"]\nalgorithms = ["ssga"]')
+    with started([*DISTMOEA, "run", study, "--out", "out", "--workers", 1]) as process:
+        wait_for(lambda: count_stored("out"))
+        assert "in use" in command("run", study, "--out", "out").err
+        assert command("report", "out").status == 0
+        end(process, signal.SIGKILL)
+    left = 300 - count_stored("out")
+    done = subprocess.run([*DISTMOEA, "run", study, "--out", "out", "--workers", "2"], capture_output=True, text=True)
+    assert left > 0 and (done.returncode, done.stdout) == (0, f"out: 300 of 300 runs stored ({left} new)\n")
+    assert "300 of 300 runs done" in done.stderr and "\x1b" not in done.stderr
+    command("run", study, "--out", "serial", "--serial")
+    assert bits("out") == bits("serial")
+
+
+def test_long_runs_interrupted_three_times_equal_uninterrupted_ones(command, tmp_path):
+    write(tmp_path / "slow.py", SLOW)
+    text = 'runs = 1\nevaluations = 6000\ncheckpoint_seconds = 0.2\nalgorithms = ["ssga", "microga2"]\nproblems = { slow = "slow.py:problem" }'
+    study, reached = write(tmp_path / "study.toml", text), 0
+
+    def progress():
+        with suppress(FileNotFoundError):
+            return sum(spent_in(path.read_bytes()) for path in tmp_path.glob("out/checkpoints/*.state"))
+
+    for flags, number in [(["--workers", 2], signal.SIGINT), (["--serial"], signal.SIGTERM), (["--workers", 4], signal.SIGKILL)]:
+        with started([*DISTMOEA, "run", study, "--out", "out", *flags]) as process:
+            wait_for(lambda reached=reached: progress() > reached + 200)
+            end(process, number)
+        reached = progress()
+    assert count_stored("out") == 0 and len(list(tmp_path.glob("out/checkpoints/*"))) == 2
+
+    (tmp_path / "hurry").touch()
+    assert command("run", study, "--out", "out", "--serial").status == 0
+    assert (tmp_path / "hurry").stat().st_size == 2 * 6000 - reached  # it went on from the checkpoints
+    command("run", study, "--out", "whole", "--serial")
+    assert bits("out") == bits("whole") and not list(tmp_path.glob("out/checkpoints/*"))
+
+
+WITNESS = """
+import os, time, ray, distmoea
+def function(x):
+    with open("witness.tmp", "w") as file:
+        print(os.environ["HOME"], ray.cluster_resources()["CPU"], os.getcwd(), file=file)
+    os.replace("witness.tmp", "witness")
+    time.sleep(1000)
+problem = distmoea.Problem(function, [(0, 1)])
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_a_local_ray_is_private(tmp_path):
+    """Under `uv run`, on one allowed CPU, with a stray RAY_ADDRESS and a long temporary path."""
+    write(tmp_path / "witness.py", WITNESS)
+    write(tmp_path / "study.toml", 'runs = 1\nalgorithms = ["ssga"]\nproblems = { own = "witness.py:problem" }')
+    home, long = write(tmp_path / "home/ray_bootstrap_config.yaml", "{}").parent, write(tmp_path / ("long" * 20) / "x", "").parent
+    cache = os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache")
+    environment = {**os.environ, "HOME": str(home), "TMPDIR": str(long), "RAY_ADDRESS": "127.0.0.1:9", "XDG_CACHE_HOME": cache}
+    environment.pop("RAY_USAGE_STATS_ENABLED", None)
+    uv = [Path(sys.executable).with_name("uv"), "run", "--offline", "--no-project", "--python", sys.executable]
+    one_cpu = {min(os.sched_getaffinity(0))}
+    with started([*uv, "python", "-m", "distmoea", "run", "study.toml"], cwd=tmp_path, env=environment, preexec_fn=lambda: os.sched_setaffinity(0, one_cpu)) as process:
+        wait_for((tmp_path / "witness").exists)
+        assert (tmp_path / "witness").read_text().split() == [str(home), "1.0", str(tmp_path)]
+        family = psutil.Process(process.pid).children(recursive=True)
+        sockets = [each for member in family for each in member.net_connections("inet")]
+        addresses = {end.ip.removeprefix("::ffff:") for each in sockets for end in (each.laddr, each.raddr) if end}
+        assert sum(each.status == "LISTEN" for each in sockets) >= 3 and addresses <= {"127.0.0.1", "::1"}
+        assert not any("dashboard.py" in " ".join(each.cmdline()) for each in family)  # the process that would probe
+        daemons = [each.environ() for each in family if each.name() in ("gcs_server", "raylet")]
+        assert len(daemons) == 2
+        for each in daemons:
+            assert each["HOME"] != str(home) and Path(each["HOME"], "ray_bootstrap_config.yaml").exists()
+            assert each["RAY_USAGE_STATS_ENABLED"] == "0" and len(each["RAY_AUTH_TOKEN"]) == 64
+        end(process, signal.SIGINT)
+    assert not Path(daemons[0]["HOME"]).exists() and not (home / ".ray").exists()
+
+
+def test_a_terminal_gets_a_bar_with_progress_inside_a_run(tmp_path):
+    write(tmp_path / "slow.py", SLOW)
+    text = 'runs = 1\nevaluations = 700\ncheckpoint_seconds = 0.1\nalgorithms = ["paes"]\nproblems = { slow = "slow.py:problem" }'
+    ours, theirs = pty.openpty()
+    arguments = [*DISTMOEA, "run", write(tmp_path / "study.toml", text), "--serial"]
+    process = subprocess.Popen(arguments, stderr=theirs, stdout=subprocess.DEVNULL, cwd=tmp_path, env={**os.environ, "TERM": "xterm", "COLUMNS": "120"})
+    os.close(theirs)
+    screen = b""
+    with suppress(OSError):
+        while chunk := os.read(ours, 4096):
+            screen += chunk
+    os.close(ours)
+    assert process.wait() == 0
+    assert all(word in screen.decode() for word in ("\u2501", "%", "left", "evaluations into"))

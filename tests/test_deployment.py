@@ -1,0 +1,110 @@
+"""Installing, the compile cache, and the cluster files that can only be validated here."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+from importlib.util import find_spec
+from pathlib import Path
+
+import jsonschema
+import pytest
+import yaml
+
+from tests.helpers import ROOT, needs, write
+
+
+def run(*arguments, **options):
+    done = subprocess.run(list(map(str, arguments)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def copy_of_source(folder):
+    shutil.copytree(ROOT / "distmoea", folder / "distmoea", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+def new_environment(folder):
+    """Without distmoea. With no network, it borrows the dependencies from this one; `.pth` files there are not run."""
+    run(sys.executable, "-m", "venv", "--without-pip", folder)
+    ours = Path(sysconfig.get_path("purelib"))
+    write(folder / ours.relative_to(sys.prefix) / "borrowed.pth", str(ours))
+    return [folder / "bin/python", "-m", "pip", "install", "--quiet", "--no-index", "--no-build-isolation", "--no-compile"]
+
+
+@pytest.mark.parametrize("kind", ["wheel", pytest.param("git", marks=needs("git"))])
+def test_an_install_outside_the_checkout_runs_the_quickstart(tmp_path, kind):
+    source = copy_of_source(tmp_path / "source")
+    if kind == "wheel":
+        run(sys.executable, "-m", "build", "--wheel", "--no-isolation", source)
+        (target,) = source.glob("dist/*.whl")
+    else:
+        run("sh", "-c", "git init -q && git add . && git -c user.name=test -c user.email=test@localhost commit -qm test", cwd=source)
+        target = f"git+{source.as_uri()}"
+    run(*new_environment(tmp_path / "venv"), "--ignore-installed", "--no-deps", target)
+    shutil.rmtree(source)
+    assert str(tmp_path) in run(tmp_path / "venv/bin/python", "-c", "import distmoea; print(distmoea.__file__)", cwd=tmp_path)
+    program, flags = tmp_path / "venv/bin/distmoea", ["--serial"] if kind == "git" else []
+    assert "9 of 9" in run(program, "run", ROOT / "experiments/quickstart.toml", "--runs", 1, *flags, cwd=tmp_path)
+    assert list(tmp_path.glob("venv/lib/*/site-packages/distmoea/report/page.html.jinja"))
+
+
+def test_the_cache_is_outside_the_install_and_never_stale(tmp_path):
+    source = copy_of_source(tmp_path / "source")
+    script = "import distmoea; p = distmoea.benchmark('wfg6'); print(p.function(p.upper / 2)[0])"
+    environment = {**os.environ, "DISTMOEA_CACHE": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1", "NUMBA_DEBUG_CACHE": "1"}
+
+    def evaluate(**changes):
+        *log, value = run(sys.executable, "-c", script, cwd=source, env={**environment, **changes}).splitlines()
+        return float(value), "data loaded" in "".join(log)
+
+    files = sorted(source.rglob("*"))
+    value, loaded = evaluate()
+    assert not loaded and evaluate() == (value, True) and sorted(source.rglob("*")) == files
+    for file in tmp_path.glob("cache/**/*.nbc"):
+        file.write_bytes(b"damaged")
+    assert evaluate() == (value, False)
+
+    callee = source / "distmoea/kernels/sampling.py"  # two files and a layer away from the cached function
+    callee.write_text(callee.read_text().replace("return min(max(value, lower), upper)", "return 0.5 * value"))
+    edited, loaded = evaluate()
+    assert edited != value and not loaded
+    assert evaluate(DISTMOEA_CACHE="/dev/null/unwritable", TMPDIR=str(tmp_path))[0] == edited
+
+
+@needs("docker-compose")
+def test_the_compose_file():
+    bare = {name: value for name, value in os.environ.items() if name != "RAY_AUTH_TOKEN"}
+    assert subprocess.run(["docker-compose", "config"], cwd=ROOT, env=bare, capture_output=True).returncode
+    services = yaml.safe_load(run("docker-compose", "config", cwd=ROOT, env={**bare, "RAY_AUTH_TOKEN": "mine"}))["services"]
+    (port,) = services["head"]["ports"]
+    assert "127.0.0.1" in str(port) and "8265" in str(port) and not {"ports", "container_name"} & set(services["worker"])
+    assert all(each["healthcheck"] and each["shm_size"] and each["environment"]["RAY_AUTH_TOKEN"] == "mine" for each in services.values())
+
+
+def test_the_dockerfile_copies_what_an_install_needs_and_is_not_root():
+    text = (ROOT / "cluster/Dockerfile").read_text()
+    copied = [name for line in re.findall(r"^COPY \S+ (.*) \S+$", text, re.MULTILINE) for name in line.split()]
+    assert copied == ["pyproject.toml", "README.md", "distmoea", "cluster/start-node.sh"]
+    assert all(f"!{name}\n" in (ROOT / ".dockerignore").read_text() for name in copied)
+    assert re.findall(r"^USER (.*)", text, re.MULTILINE) == ["distmoea"]
+    run(sys.executable, *re.findall(r"^RUN venv/bin/python (.*)", text, re.MULTILINE)[0].split())
+
+
+def test_the_launcher_file_fits_rays_schema():
+    schema = json.loads(Path(find_spec("ray").origin).with_name("autoscaler").joinpath("ray-schema.json").read_text())
+    jsonschema.validate(yaml.safe_load((ROOT / "cluster/launcher.yaml").read_text()), schema)
+    assert yaml.safe_load((ROOT / "cluster/kuberay.yaml").read_text())["spec"]["authOptions"] == {"mode": "token"}
+
+
+@needs("shellcheck")
+def test_the_scripts():
+    run("shellcheck", *ROOT.glob("cluster/*.sh"), ROOT / ".ci/run")
+    done = subprocess.run([ROOT / "cluster/start-node.sh", "head"], env={"PATH": "/usr/bin:/bin"}, capture_output=True, text=True)
+    assert done.returncode == 2 and "RAY_AUTH_TOKEN" in done.stderr

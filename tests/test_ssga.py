@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+
+from distmoea import InputError, Problem, benchmark, minimize
+from distmoea.algorithms.ssga import Ssga
+from distmoea.trial.run import Run
+from distmoea.trial.setup import Setup
+from tests.helpers import mutually_nondominated
+from tests.kernels import naive
+
+
+def rows(members, count):
+    return np.c_[members.f[:, :count].T, members.violation[:count]]
+
+
+def split(table):
+    return table[:, :-1], table[:, -1]
+
+
+def prunable(table, last):
+    """Figure 2: who of the last front may go. Ties in one objective may be ordered either way, so all are allowed."""
+    f = table[:, :-1]
+    if f.shape[1] == 2:
+        distance = naive.crowding(f[last])
+        has_ties = len(np.unique(f[last], axis=0)) < len(last)
+        return [i for i, each in zip(last, distance) if has_ties or np.isclose(each, distance.min())]
+    near = naive.two_nearest(f).tolist()
+    return [i for i in last if near[i] == min(near[j] for j in last)]
+
+
+def allowed_after(before, child, flag, n_min, n_max):
+    """Section III-F from its text: the archives that may follow, and which case it was."""
+    joined, new = np.vstack([before, child]), len(before)
+    if any((each == child).all() for each in before):
+        return [before], "equal"
+    if not flag and any(naive.dominates(*split(joined), i, new) for i in range(new)):
+        return [before], "dominated"
+    kept = []
+    for last in naive.fronts(*split(joined)):
+        kept += last
+        if len(kept) >= n_min:
+            break
+    case = "on" if flag else "off" if len(kept) == len(last) else "turns on"
+    if len(kept) <= n_max and case != "turns on":
+        return [joined[kept]], case
+    table = joined[kept]
+    return [np.delete(table, i, axis=0) for i in prunable(table, list(range(len(kept) - len(last), len(kept))))], f"{case}, pruned"
+
+
+def as_set(table):
+    return sorted(map(tuple, table))
+
+
+def coarse(x):
+    return np.round([x[0] + x[2], 1 - x[0] + x[2], x[1] - 0.5], 1)
+
+
+def test_every_step_follows_the_paper():
+    cases = set()
+    for problem, n_min, n_max in [
+        (benchmark("zdt4"), 4, 10),
+        (benchmark("zdt6"), 6, 6),
+        (benchmark("dtlz1"), 4, 12),
+        (benchmark("dtlz3", objectives=4), 9, 9),
+        (benchmark("osyczka"), 4, 8),
+        (Problem(coarse, [(0, 1)] * 3, constraints=1), 4, 8),
+    ]:
+        run = Run(Setup(Ssga.parse({"min_archive_size": n_min, "archive_size": n_max}), problem, 900), seed=2)
+        state = run.search.state
+        run.search.advance(1)
+        while not run.finished:
+            before, flag = rows(state.archive.members, state.archive.size[0]), state.sort_required[0]
+            assert n_min <= len(before) <= n_max
+            assert flag == (len(naive.fronts(*split(before))) > 1)
+            run.search.advance(run.evaluation.spent + 1)
+            allowed, case = allowed_after(before, rows(state.children, 1)[0], flag, n_min, n_max)
+            assert as_set(rows(state.archive.members, state.archive.size[0])) in map(as_set, allowed), case
+            cases.add(case)
+    assert cases == {"equal", "dominated", "off", "off, pruned", "on", "on, pruned", "turns on, pruned"}
+
+
+@pytest.mark.parametrize("offspring", [1, 3])
+def test_children_come_from_the_most_isolated_members(offspring):
+    settings = Ssga.parse({"crossover_rate": 0, "mutation_rate": 0, "archive_size": 20, "offspring": offspring})
+    run = Run(Setup(settings, benchmark("dtlz2"), 200), seed=1)
+    state = run.search.state
+    run.search.advance(1)
+    while not run.finished:
+        size = state.archive.size[0]
+        x, near = state.archive.members.x[:size].copy(), naive.two_nearest(state.archive.members.f[:, :size].T).tolist()
+        run.search.advance(run.evaluation.spent + 1)
+        for child, isolation in zip(state.children.x, sorted(near, reverse=True)):
+            assert any(near[i] == isolation and (x[i] != child).sum() <= 1 for i in range(size))
+
+
+def first_points(**settings):
+    seen = []
+    minimize(Problem(lambda x: seen.append(x) or x, [(0, 1)] * 2), evaluations=10, archive_size=10, seed=1, **settings)
+    return np.array(seen)
+
+
+def test_starting_points():
+    assert (np.sort(np.floor(first_points(init="LHS") * 10), axis=0).T == np.arange(10)).all()
+    given = np.array([[0.1, 0.2], [1, 0]])
+    points = first_points(init=given)
+    assert (points[:2] == given).all() and len(np.unique(points, axis=0)) == 10
+    for bad, message in [([[0.5]], "has 1 values"), ([[0, 2]], "outside"), ([[0, 0]] * 11, "at most")]:
+        with pytest.raises(InputError, match=message):
+            first_points(init=bad)
+
+
+@pytest.mark.parametrize("problem", ["zdt1", "dtlz2"])
+def test_returns_the_desired_number_from_the_same_archive(problem):
+    whole, few = (minimize(problem, evaluations=8000, seed=1, solutions=count) for count in (None, 10))
+    assert len(few.f) == 10 and mutually_nondominated(few.f)
+    assert set(as_set(few.f)) < set(as_set(whole.f))
+    assert naive.two_nearest(few.f).min() > 0.05**2
