@@ -28,7 +28,11 @@ def stored(folder):
 
 
 def count_stored(folder):
-    return len(pd.read_parquet(Path(folder, "runs"), columns=["run"])) if Path(folder, "runs/schema.parquet").exists() else 0
+    return (
+        len(pd.read_parquet(Path(folder, "runs"), columns=["run"]))
+        if Path(folder, "runs/schema.parquet").exists()
+        else 0
+    )
 
 
 def bits(folder):
@@ -69,7 +73,12 @@ def is_running(pid):
 def started(arguments, **options):
     """A process in a group of its own, which is gone afterwards."""
     process = subprocess.Popen(
-        list(map(str, arguments)), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True, **options
+        list(map(str, arguments)),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        **options,
     )
     try:
         yield process

@@ -16,7 +16,7 @@ from pathlib import Path
 import psutil
 
 from distmoea.kernels.cache import cache_root
-from tests.helpers import DISTMOEA, ROOT, started, wait_for
+from tests.helpers import ROOT, started, wait_for
 
 HEAD = "10.77.0.10"
 ADDRESS = f"http://{HEAD}:8265"
@@ -41,7 +41,22 @@ def why_not():
     """The reason if this machine cannot make hosts."""
     if not all(map(shutil.which, ("unshare", "nsenter", "ip"))):
         return "needs unshare, nsenter and ip"
-    probe = ["unshare", "--net", "--mount", "--pid", "--fork", "ip", "link", "add", "one", "type", "veth", "peer", "name", "two"]
+    probe = [
+        "unshare",
+        "--net",
+        "--mount",
+        "--pid",
+        "--fork",
+        "ip",
+        "link",
+        "add",
+        "one",
+        "type",
+        "veth",
+        "peer",
+        "name",
+        "two",
+    ]
     done = subprocess.run(probe, capture_output=True, text=True)
     return f"cannot make network namespaces: {done.stderr.strip()}" if done.returncode else None
 
@@ -57,7 +72,11 @@ class Hosts:
             folder.mkdir()
         self.inside = ["nsenter", f"--net=/proc/{switch.pid}/ns/net"]
         self.running, self._count = {}, 0
-        kept = {name: value for name, value in os.environ.items() if not name.startswith("RAY_") and "proxy" not in name.lower()}
+        kept = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith("RAY_") and "proxy" not in name.lower()
+        }
         self.environment = {**kept, "RAY_AUTH_TOKEN": secrets.token_hex(32), "DISTMOEA_CACHE": str(cache_root())}
         self._ip("link set lo up", "link add hub type bridge", "address add 10.77.0.1/24 dev hub", "link set hub up")
 
@@ -92,7 +111,11 @@ class Hosts:
     def wait_until_up(self, *names):
         for name in names:
             log = self.common / f"{name}.log"
-            wait_for(lambda name=name, log=log: "Ray runtime started" in log.read_text() or self.running[name][0].poll() is not None)
+            wait_for(
+                lambda name=name, log=log: (
+                    "Ray runtime started" in log.read_text() or self.running[name][0].poll() is not None
+                )
+            )
             assert self.running[name][0].poll() is None, log.read_text()
 
     def cut_off(self, name):
@@ -112,10 +135,13 @@ class Hosts:
     def disk_of(self, name):
         return Path(f"/proc/{self._first_process(name)}/root{self._disk}")
 
-    def begin(self, *arguments, on=None, **environment):
-        """`distmoea ...` as the client, or on a host."""
+    def begin_python(self, *arguments, on=None, **environment):
+        """As the client, or on a host."""
         where = ["nsenter", "--all", "--wd", "--target", self._first_process(on)] if on else self.inside
-        return started([*where, *DISTMOEA, *arguments], cwd=self.client, env={**self.environment, **environment})
+        return started([*where, sys.executable, *arguments], cwd=self.client, env={**self.environment, **environment})
+
+    def begin(self, *arguments, **options):
+        return self.begin_python("-m", "distmoea", *arguments, **options)
 
     def distmoea(self, *arguments, **environment):
         with self.begin(*arguments, **environment) as process:

@@ -78,7 +78,9 @@ def expected(hosts):
     distmoea.run(hosts.client / "studies/study.toml", hosts.client / "local", serial=True, runs=24)
     (hosts.common / "watching").touch()
     everything = bits(hosts.client / "local")
-    return lambda runs, *names: {key: value for key, value in everything.items() if key[2] < runs and set(names) <= set(key)}
+    return lambda runs, *names: {
+        key: value for key, value in everything.items() if key[2] < runs and set(names) <= set(key)
+    }
 
 
 def seen(hosts, kind):
@@ -129,7 +131,8 @@ def test_detach_status_fetch_stop_and_the_autoscalers_view(hosts, expected):
     assert hosts.distmoea(*submit, "--detach")[1].strip() == job
     assert "24 new runs" in hosts.distmoea("fetch", job, *AT, "--out", "apart")[1]
 
-    look = f"import ray; print(ray._raylet.GcsClient('{cluster.HEAD}:6379').internal_kv_get(b'autoscaler_resource_request'))"
+    head = f"ray._raylet.GcsClient('{cluster.HEAD}:6379')"
+    look = f"import ray; print({head}.internal_kv_get(b'autoscaler_resource_request'))"
     demand = subprocess.check_output([*hosts.inside, sys.executable, "-c", look], env=hosts.environment, text=True)
     assert demand.count("CPU") == 24  # all the waiting runs, on a cluster of four CPUs
 
@@ -148,7 +151,9 @@ def test_driving_the_cluster_from_its_head(hosts, expected):
 
 
 def test_hosts_are_killed_cut_off_and_added_mid_study(hosts, expected):
-    with hosts.begin("submit", "studies/study.toml", *AT, "--out", "rough", "--runs", 16, "--problems", "own") as client:
+    with hosts.begin(
+        "submit", "studies/study.toml", *AT, "--out", "rough", "--runs", 16, "--problems", "own"
+    ) as client:
         hold(hosts, "rough", "a")
         hosts.start("c", 2)
         hosts.kill("a")
@@ -184,7 +189,19 @@ def stock_environment(folder, lacking):
 
 
 def test_the_head_dies_and_a_stock_cluster_finishes_the_study(hosts, expected):
-    submit = ("submit", "studies/study.toml", *AT, "--out", "again", "--algorithms", "ssga", "--problems", "own", "--runs", 16)
+    submit = (
+        "submit",
+        "studies/study.toml",
+        *AT,
+        "--out",
+        "again",
+        "--algorithms",
+        "ssga",
+        "--problems",
+        "own",
+        "--runs",
+        16,
+    )
     with hosts.begin(*submit) as client:
         hold(hosts, "again", "c")
         hosts.kill()

@@ -25,6 +25,7 @@ def function(x):
     return x[0], 1 - x[0] + x[1]
 problem = distmoea.Problem(function, [(0, 1)] * 2)
 """
+ON_SLOW = 'problems = { slow = "slow.py:problem" }\n'
 
 
 def end(process, number):
@@ -54,14 +55,18 @@ def test_kill_and_resume_gives_the_same_bits(command, tmp_path):
 
 def test_long_runs_interrupted_three_times_equal_uninterrupted_ones(command, tmp_path):
     write(tmp_path / "slow.py", SLOW)
-    text = 'runs = 1\nevaluations = 6000\ncheckpoint_seconds = 0.2\nalgorithms = ["ssga", "microga2"]\nproblems = { slow = "slow.py:problem" }'
-    study, reached = write(tmp_path / "study.toml", text), 0
+    text = 'runs = 1\nevaluations = 6000\ncheckpoint_seconds = 0.2\nalgorithms = ["ssga", "microga2"]'
+    study, reached = write(tmp_path / "study.toml", ON_SLOW + text), 0
 
     def progress():
         with suppress(FileNotFoundError):
             return sum(spent_in(path.read_bytes()) for path in tmp_path.glob("out/checkpoints/*.state"))
 
-    for flags, number in [(["--workers", 2], signal.SIGINT), (["--serial"], signal.SIGTERM), (["--workers", 4], signal.SIGKILL)]:
+    for flags, number in [
+        (["--workers", 2], signal.SIGINT),
+        (["--serial"], signal.SIGTERM),
+        (["--workers", 4], signal.SIGKILL),
+    ]:
         with started([*DISTMOEA, "run", study, "--out", "out", *flags]) as process:
             wait_for(lambda reached=reached: progress() > reached + 200)
             end(process, number)
@@ -91,13 +96,27 @@ def test_a_local_ray_is_private(tmp_path):
     """Under `uv run`, on one allowed CPU, with a stray RAY_ADDRESS and a long temporary path."""
     write(tmp_path / "witness.py", WITNESS)
     write(tmp_path / "study.toml", 'runs = 1\nalgorithms = ["ssga"]\nproblems = { own = "witness.py:problem" }')
-    home, long = write(tmp_path / "home/ray_bootstrap_config.yaml", "{}").parent, write(tmp_path / ("long" * 20) / "x", "").parent
+    home, long = (
+        write(tmp_path / "home/ray_bootstrap_config.yaml", "{}").parent,
+        write(tmp_path / ("long" * 20) / "x", "").parent,
+    )
     cache = os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache")
-    environment = {**os.environ, "HOME": str(home), "TMPDIR": str(long), "RAY_ADDRESS": "127.0.0.1:9", "XDG_CACHE_HOME": cache}
+    environment = {
+        **os.environ,
+        "HOME": str(home),
+        "TMPDIR": str(long),
+        "RAY_ADDRESS": "127.0.0.1:9",
+        "XDG_CACHE_HOME": cache,
+    }
     environment.pop("RAY_USAGE_STATS_ENABLED", None)
     uv = [Path(sys.executable).with_name("uv"), "run", "--offline", "--no-project", "--python", sys.executable]
     one_cpu = {min(os.sched_getaffinity(0))}
-    with started([*uv, "python", "-m", "distmoea", "run", "study.toml"], cwd=tmp_path, env=environment, preexec_fn=lambda: os.sched_setaffinity(0, one_cpu)) as process:
+    with started(
+        [*uv, "python", "-m", "distmoea", "run", "study.toml"],
+        cwd=tmp_path,
+        env=environment,
+        preexec_fn=lambda: os.sched_setaffinity(0, one_cpu),
+    ) as process:
         wait_for((tmp_path / "witness").exists)
         assert (tmp_path / "witness").read_text().split() == [str(home), "1.0", str(tmp_path)]
         family = psutil.Process(process.pid).children(recursive=True)
@@ -116,10 +135,16 @@ def test_a_local_ray_is_private(tmp_path):
 
 def test_a_terminal_gets_a_bar_with_progress_inside_a_run(tmp_path):
     write(tmp_path / "slow.py", SLOW)
-    text = 'runs = 1\nevaluations = 700\ncheckpoint_seconds = 0.1\nalgorithms = ["paes"]\nproblems = { slow = "slow.py:problem" }'
+    text = 'runs = 1\nevaluations = 700\ncheckpoint_seconds = 0.1\nalgorithms = ["paes"]'
     ours, theirs = pty.openpty()
-    arguments = [*DISTMOEA, "run", write(tmp_path / "study.toml", text), "--serial"]
-    process = subprocess.Popen(arguments, stderr=theirs, stdout=subprocess.DEVNULL, cwd=tmp_path, env={**os.environ, "TERM": "xterm", "COLUMNS": "120"})
+    arguments = [*DISTMOEA, "run", write(tmp_path / "study.toml", ON_SLOW + text), "--serial"]
+    process = subprocess.Popen(
+        arguments,
+        stderr=theirs,
+        stdout=subprocess.DEVNULL,
+        cwd=tmp_path,
+        env={**os.environ, "TERM": "xterm", "COLUMNS": "120"},
+    )
     os.close(theirs)
     screen = b""
     with suppress(OSError):

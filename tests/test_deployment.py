@@ -35,7 +35,16 @@ def new_environment(folder):
     run(sys.executable, "-m", "venv", "--without-pip", folder)
     ours = Path(sysconfig.get_path("purelib"))
     write(folder / ours.relative_to(sys.prefix) / "borrowed.pth", str(ours))
-    return [folder / "bin/python", "-m", "pip", "install", "--quiet", "--no-index", "--no-build-isolation", "--no-compile"]
+    return [
+        folder / "bin/python",
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--no-index",
+        "--no-build-isolation",
+        "--no-compile",
+    ]
 
 
 @pytest.mark.parametrize("kind", ["wheel", pytest.param("git", marks=needs("git"))])
@@ -45,11 +54,18 @@ def test_an_install_outside_the_checkout_runs_the_quickstart(tmp_path, kind):
         run(sys.executable, "-m", "build", "--wheel", "--no-isolation", source)
         (target,) = source.glob("dist/*.whl")
     else:
-        run("sh", "-c", "git init -q && git add . && git -c user.name=test -c user.email=test@localhost commit -qm test", cwd=source)
+        run(
+            "sh",
+            "-c",
+            "git init -q && git add . && git -c user.name=test -c user.email=test@localhost commit -qm test",
+            cwd=source,
+        )
         target = f"git+{source.as_uri()}"
     run(*new_environment(tmp_path / "venv"), "--ignore-installed", "--no-deps", target)
     shutil.rmtree(source)
-    assert str(tmp_path) in run(tmp_path / "venv/bin/python", "-c", "import distmoea; print(distmoea.__file__)", cwd=tmp_path)
+    assert str(tmp_path) in run(
+        tmp_path / "venv/bin/python", "-c", "import distmoea; print(distmoea.__file__)", cwd=tmp_path
+    )
     program, flags = tmp_path / "venv/bin/distmoea", ["--serial"] if kind == "git" else []
     assert "9 of 9" in run(program, "run", ROOT / "experiments/quickstart.toml", "--runs", 1, *flags, cwd=tmp_path)
     assert list(tmp_path.glob("venv/lib/*/site-packages/distmoea/report/page.html.jinja"))
@@ -58,7 +74,12 @@ def test_an_install_outside_the_checkout_runs_the_quickstart(tmp_path, kind):
 def test_the_cache_is_outside_the_install_and_never_stale(tmp_path):
     source = copy_of_source(tmp_path / "source")
     script = "import distmoea; p = distmoea.benchmark('wfg6'); print(p.function(p.upper / 2)[0])"
-    environment = {**os.environ, "DISTMOEA_CACHE": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1", "NUMBA_DEBUG_CACHE": "1"}
+    environment = {
+        **os.environ,
+        "DISTMOEA_CACHE": str(tmp_path / "cache"),
+        "PYTHONDONTWRITEBYTECODE": "1",
+        "NUMBA_DEBUG_CACHE": "1",
+    }
 
     def evaluate(**changes):
         *log, value = run(sys.executable, "-c", script, cwd=source, env={**environment, **changes}).splitlines()
@@ -82,10 +103,17 @@ def test_the_cache_is_outside_the_install_and_never_stale(tmp_path):
 def test_the_compose_file():
     bare = {name: value for name, value in os.environ.items() if name != "RAY_AUTH_TOKEN"}
     assert subprocess.run(["docker-compose", "config"], cwd=ROOT, env=bare, capture_output=True).returncode
-    services = yaml.safe_load(run("docker-compose", "config", cwd=ROOT, env={**bare, "RAY_AUTH_TOKEN": "mine"}))["services"]
+    services = yaml.safe_load(run("docker-compose", "config", cwd=ROOT, env={**bare, "RAY_AUTH_TOKEN": "mine"}))[
+        "services"
+    ]
     (port,) = services["head"]["ports"]
-    assert "127.0.0.1" in str(port) and "8265" in str(port) and not {"ports", "container_name"} & set(services["worker"])
-    assert all(each["healthcheck"] and each["shm_size"] and each["environment"]["RAY_AUTH_TOKEN"] == "mine" for each in services.values())
+    assert (
+        "127.0.0.1" in str(port) and "8265" in str(port) and not {"ports", "container_name"} & set(services["worker"])
+    )
+    assert all(
+        each["healthcheck"] and each["shm_size"] and each["environment"]["RAY_AUTH_TOKEN"] == "mine"
+        for each in services.values()
+    )
 
 
 def test_the_dockerfile_copies_what_an_install_needs_and_is_not_root():
@@ -106,5 +134,7 @@ def test_the_launcher_file_fits_rays_schema():
 @needs("shellcheck")
 def test_the_scripts():
     run("shellcheck", *ROOT.glob("cluster/*.sh"), ROOT / ".ci/run")
-    done = subprocess.run([ROOT / "cluster/start-node.sh", "head"], env={"PATH": "/usr/bin:/bin"}, capture_output=True, text=True)
+    done = subprocess.run(
+        [ROOT / "cluster/start-node.sh", "head"], env={"PATH": "/usr/bin:/bin"}, capture_output=True, text=True
+    )
     assert done.returncode == 2 and "RAY_AUTH_TOKEN" in done.stderr

@@ -58,7 +58,7 @@ def test_a_label_in_another_case_is_the_same_label(command, tmp_path):
         ('problems = ["zdt1", "ZDT1"]\nalgorithms = ["ssga"]', ["twice"]),
         ('problems = "zdt1"\nalgorithms = ["ssga"]', ["problems", '["zdt1"]']),
         ('problems = ["zdt1"]', ["algorithms", "nothing"]),
-        ('problems = [zdt1]', ["line 1", "quotes"]),
+        ("problems = [zdt1]", ["line 1", "quotes"]),
         (ON_ZDT1 + "nsga-ii = {}", ["did you mean 'nsga2'"]),
         (ON_ZDT1 + "ssga = {}\nruns = 5", ["runs", "above the first"]),
         (ON_ZDT1 + 'ssga = { inti = "lhs" }', ["algorithms.ssga", "did you mean 'init'"]),
@@ -82,7 +82,7 @@ def test_a_label_in_another_case_is_the_same_label(command, tmp_path):
         (BY_SSGA + 'a = { command = "sim --fast", bounds = [[0, 1]] }', ["list of strings"]),
         (BY_SSGA + 'a = { command = ["no-such-program"], bounds = [[0, 1]] }', ["not an executable"]),
         (BASE + '[report]\nindicators = ["igd"]', ["report", "did you mean"]),
-        (BASE + '[reprot]', ["did you mean 'report'"]),
+        (BASE + "[reprot]", ["did you mean 'report'"]),
         (BASE + '[report]\npublished = "gone.csv"', ["gone.csv"]),
     ],
 )
@@ -122,7 +122,14 @@ def test_whose_budget_wins():
         "algorithms": {"ssga": {}, "nsga2": {"evaluations": 300}, "microga2": {}},
         "problems": {"zdt1": {}, "zdt2": {"evaluations": 400}},
     }
-    assert [read_experiment(study).budget(pair) for pair in read_experiment(study).pairs] == [25_000, 400, 300, 300, 900_000, 400]
+    assert [read_experiment(study).budget(pair) for pair in read_experiment(study).pairs] == [
+        25_000,
+        400,
+        300,
+        300,
+        900_000,
+        400,
+    ]
     assert read_experiment({**study, "evaluations": 500}).budget(("microga2", "zdt1")) == 500
 
 

@@ -64,9 +64,15 @@ def test_a_numbered_header_is_not_taken_for_a_point(tmp_path):
 
 def test_published_figures(tmp_path):
     file = tmp_path / "paper.csv"
-    file.write_bytes("Table 1\r\nProblem;Algorithm;Indicator;Median;IQR;\r\nzdt1;mine;HV;0,66;;\r\n;;;;\r\n".encode("utf-16"))
+    file.write_bytes(
+        "Table 1\r\nProblem;Algorithm;Indicator;Median;IQR;\r\nzdt1;mine;HV;0,66;;\r\n;;;;\r\n".encode("utf-16")
+    )
     assert read_published(file, ["hv"]) == [("zdt1", "mine", "hv", {"median": 0.66})]
-    for row, message in [("zdt1,mine,hv,n/a", "not a number"), ("zdt1,mine,hv,0,66", "expected a value"), ("zdt1,mine,vh,1", "unknown")]:
+    for row, message in [
+        ("zdt1,mine,hv,n/a", "not a number"),
+        ("zdt1,mine,hv,0,66", "expected a value"),
+        ("zdt1,mine,vh,1", "unknown"),
+    ]:
         file.write_text(f"problem,algorithm,indicator,median\n{row}")
         with pytest.raises(InputError, match=f"line 2: .*{message}"):
             read_published(file, ["hv"])

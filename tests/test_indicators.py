@@ -105,13 +105,17 @@ def test_across_problems_is_scipys():
     a, b, c = np.random.default_rng(1).normal([[0], [2], [0]], size=(3, 9))
     ranking = statistics.across_problems({"a": a, "b": b, "c": c}, "a")
     assert ranking.friedman == pytest.approx(stats.friedmanchisquare(a, b, c).pvalue)
-    assert [each.p for each in ranking.comparisons.values()] == pytest.approx(statistics.holm([stats.wilcoxon(a, each).pvalue for each in (b, c)]))
+    assert [each.p for each in ranking.comparisons.values()] == pytest.approx(
+        statistics.holm([stats.wilcoxon(a, each).pvalue for each in (b, c)])
+    )
     assert ranking.comparisons["b"].verdict == -1
 
 
 def test_summaries_are_numpys_and_survive_infinity():
     values = np.random.default_rng(1).random(10)
     summary = statistics.summarise(values, larger_is_better=True)
-    assert [summary[key] for key in ("q1", "median", "q3", "worst", "best")] == pytest.approx(np.percentile(values, [25, 50, 75, 0, 100]))
+    assert [summary[key] for key in ("q1", "median", "q3", "worst", "best")] == pytest.approx(
+        np.percentile(values, [25, 50, 75, 0, 100])
+    )
     summary = statistics.summarise(np.array([1, 2, 3, np.inf, np.inf]), larger_is_better=False)
     assert (summary["median"], summary["iqr"], summary["best"]) == (3, np.inf, 1)

@@ -20,7 +20,10 @@ class Coordinator:
     def epoch(self, *news, held=0, quiet=0):
         """Each island's new points, by their objectives. Returns that epoch's log."""
         ledgers = self.search.ledgers
-        news = [np.array([[0, 0, *point, 0] for point in points], dtype=float).reshape(-1, 5) for points in news or [[]] * len(ledgers)]
+        news = [
+            np.array([[0, 0, *point, 0] for point in points], dtype=float).reshape(-1, 5)
+            for points in news or [[]] * len(ledgers)
+        ]
         ledgers[:, NEWS], ledgers[:, HELD], ledgers[:, QUIET_OFFERS] = list(map(len, news)), held, quiet
         self.search.close_epoch([(each, None) for each in news])
         return {name: values[-len(ledgers) :].tolist() for name, values in self.search.epochs().items()}
@@ -101,7 +104,9 @@ def test_its_own_cap_ends_a_run_that_never_converges():
 
 @pytest.mark.parametrize("islands", [1, 2, 7])
 def test_any_number_of_islands(islands):
-    result = minimize(benchmark("dtlz2"), "microga2", islands=islands, archive_size=20, stop="budget", evaluations=1001, seed=1)
+    result = minimize(
+        benchmark("dtlz2"), "microga2", islands=islands, archive_size=20, stop="budget", evaluations=1001, seed=1
+    )
     first = result.epochs().query("epoch == 0")
     assert first.operator.tolist() == (["sbx", "two-point", "hybrid"] * 3)[:islands]
     assert result.evaluations == 1001 and 10 < len(result.f) <= 20

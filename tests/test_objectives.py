@@ -55,7 +55,9 @@ def picky_rows(x):
     return np.array([picky(row) for row in x])
 
 
-@pytest.mark.parametrize(("function", "options"), [(numba.njit(picky), {}), (picky_rows, {"vectorized": True}), (picky, {"timeout": 30})])
+@pytest.mark.parametrize(
+    ("function", "options"), [(numba.njit(picky), {}), (picky_rows, {"vectorized": True}), (picky, {"timeout": 30})]
+)
 def test_every_kind_of_function_fails_the_same_points(function, options):
     ours, expected = solve(function, **options), solve(picky)
     assert ours.x.tobytes() == expected.x.tobytes()

@@ -72,11 +72,17 @@ def die_once(folder, calls, victim=os.getpid):
 @pytest.mark.parametrize("workers", [1, 2])
 def test_every_algorithm_gives_the_serial_bits(tmp_path, workers):
     algorithms = {name: {} for name in ALGORITHMS} | {"paes": {"evaluations": {"match": "microga2"}}}
-    both(tmp_path, {"runs": 6, "evaluations": 2000, "algorithms": algorithms, "problems": ["dtlz2", "tanaka"]}, workers=workers)
+    both(
+        tmp_path,
+        {"runs": 6, "evaluations": 2000, "algorithms": algorithms, "problems": ["dtlz2", "tanaka"]},
+        workers=workers,
+    )
 
 
 def test_islands_run_in_distinct_processes_that_many_runs_share(tmp_path):
-    results = both(tmp_path, {"runs": 12, "evaluations": 900, "algorithms": ["microga2"], "problems": {"own": watched(tmp_path)}})
+    results = both(
+        tmp_path, {"runs": 12, "evaluations": 900, "algorithms": ["microga2"], "problems": {"own": watched(tmp_path)}}
+    )
     assert len(evaluators(tmp_path)) == 3 and os.getpid() not in evaluators(tmp_path)
     assert len(results.epochs()) == 12 * 3 * 3 and results.runs().failures.min() > 0
 
@@ -92,7 +98,9 @@ def coordinator():
     return next(each.pid for each in workers if "Coordinator" in " ".join(each.cmdline()) and each.status() != "zombie")
 
 
-@pytest.mark.parametrize(("algorithm", "victim"), [("ssga", os.getpid), ("microga2", os.getpid), ("microga2", coordinator)])
+@pytest.mark.parametrize(
+    ("algorithm", "victim"), [("ssga", os.getpid), ("microga2", os.getpid), ("microga2", coordinator)]
+)
 def test_a_killed_worker_island_or_coordinator_changes_nothing(tmp_path, capsys, algorithm, victim):
     problem = watched(tmp_path, die_once(tmp_path, 750, victim))
     both(tmp_path, {"runs": 4, "evaluations": 1500, "algorithms": [algorithm], "problems": {"own": problem}})
@@ -105,7 +113,9 @@ def test_a_run_that_always_kills_its_worker_fails_alone(tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
         evaluate(problem.lower)
 
-    runs = distmoea.run({"runs": 12, "algorithms": {"own": search}, "problems": ["zdt1"]}, tmp_path, address="auto").runs()
+    runs = distmoea.run(
+        {"runs": 12, "algorithms": {"own": search}, "problems": ["zdt1"]}, tmp_path, address="auto"
+    ).runs()
     doomed = [np.random.default_rng(seed).random() < 0.08 for seed in runs.seed]
     assert any(doomed) and (runs.status == "failed").tolist() == doomed
     assert runs.error[doomed].str.contains("died 4 times").all()
@@ -113,9 +123,13 @@ def test_a_run_that_always_kills_its_worker_fails_alone(tmp_path):
 
 def test_an_error_on_the_islands_ends_that_run_and_no_other(tmp_path):
     problems = {"bad": distmoea.Problem(lambda x: 1 / 0, [(0, 1)]), "zdt1": {}}
-    distmoea.run({"runs": 3, "evaluations": 900, "algorithms": ["microga2"], "problems": problems}, tmp_path, address="auto")
+    distmoea.run(
+        {"runs": 3, "evaluations": 900, "algorithms": ["microga2"], "problems": problems}, tmp_path, address="auto"
+    )
     runs = stored(tmp_path)
-    assert runs.status.tolist() == ["failed"] * 3 + ["ok"] * 3 and runs.error[:3].str.contains("ZeroDivisionError").all()
+    assert (
+        runs.status.tolist() == ["failed"] * 3 + ["ok"] * 3 and runs.error[:3].str.contains("ZeroDivisionError").all()
+    )
 
 
 def test_parallel_evaluation_and_random_sleeps_change_nothing(tmp_path):
@@ -125,8 +139,14 @@ def test_parallel_evaluation_and_random_sleeps_change_nothing(tmp_path):
 
     die = die_once(tmp_path, 100)
     problem = watched(tmp_path, lambda x: (time.sleep(random.SystemRandom().random() / 1000), die(x)))
-    algorithms = {name: {} for name in ALGORITHMS} | {"ssga": {"offspring": 4}, "microga2": {"islands": 1}, "own": search}
-    both(tmp_path, {"runs": 1, "evaluations": 160, "parallel": 2, "algorithms": algorithms, "problems": {"own": problem}})
+    algorithms = {name: {} for name in ALGORITHMS} | {
+        "ssga": {"offspring": 4},
+        "microga2": {"islands": 1},
+        "own": search,
+    }
+    both(
+        tmp_path, {"runs": 1, "evaluations": 160, "parallel": 2, "algorithms": algorithms, "problems": {"own": problem}}
+    )
     assert (tmp_path / "killed").exists() and len(evaluators(tmp_path)) >= 4
 
 

@@ -44,7 +44,9 @@ def allowed_after(before, child, flag, n_min, n_max):
     if len(kept) <= n_max and case != "turns on":
         return [joined[kept]], case
     table = joined[kept]
-    return [np.delete(table, i, axis=0) for i in prunable(table, list(range(len(kept) - len(last), len(kept))))], f"{case}, pruned"
+    return [
+        np.delete(table, i, axis=0) for i in prunable(table, list(range(len(kept) - len(last), len(kept))))
+    ], f"{case}, pruned"
 
 
 def as_set(table):
@@ -100,7 +102,7 @@ def first_points(**settings):
 
 
 def test_starting_points():
-    assert (np.sort(np.floor(first_points(init="LHS") * 10), axis=0).T == np.arange(10)).all()
+    assert (np.arange(10) == np.sort(np.floor(first_points(init="LHS") * 10), axis=0).T).all()
     given = np.array([[0.1, 0.2], [1, 0]])
     points = first_points(init=given)
     assert (points[:2] == given).all() and len(np.unique(points, axis=0)) == 10

@@ -23,7 +23,14 @@ problems = ["zdt1"]
 ssga = {}
 nsga2 = { population = 20 }
 """
-OWN = 'runs = 2\nevaluations = 200\nalgorithms = ["ssga"]\n[problems]\nzdt1 = {}\nown = { use = "code/own.py:problem", files = ["code/data.txt"] }'
+OWN = """
+runs = 2
+evaluations = 200
+algorithms = ["ssga"]
+[problems]
+zdt1 = {}
+own = { use = "code/own.py:problem", files = ["code/data.txt"] }
+"""
 
 
 @pytest.fixture
@@ -32,7 +39,7 @@ def run(command, tmp_path):
 
 
 def test_the_stored_columns_and_seeds(run):
-    assert run(STUDY) [:2] == (0, "out: 6 of 6 runs stored (6 new)\n")
+    assert run(STUDY)[:2] == (0, "out: 6 of 6 runs stored (6 new)\n")
     runs = stored("out")
     assert runs.run.tolist() == [0, 1, 2] * 2 and runs.seed.dtype == np.int64 and (runs.status == "ok").all()
     row = runs.iloc[1]
@@ -88,7 +95,10 @@ def test_spelling_out_a_default_is_no_change(run):
 def test_editing_the_problems_files_is_noticed(run, tmp_path, edited):
     write(tmp_path / "code/helper.py", "def rise(x):\n    return 1 - x[0]\n")
     write(tmp_path / "code/data.txt", "1\n")
-    write(tmp_path / "code/own.py", "import distmoea, helper\nproblem = distmoea.Problem(lambda x: (x[0], helper.rise(x)), [(0, 1)])\n")
+    write(
+        tmp_path / "code/own.py",
+        "import distmoea, helper\nproblem = distmoea.Problem(lambda x: (x[0], helper.rise(x)), [(0, 1)])\n",
+    )
     run(OWN)
     file = tmp_path / "code" / edited
     file.write_text(file.read_text().replace("1 - x", "2 - x") + "# edited\n")
@@ -122,7 +132,9 @@ def test_a_matched_budget_is_fixed_when_first_computed(run):
     assert runs.query("algorithm == 'microga2'").evaluations.mean() != mean
 
 
-@pytest.mark.parametrize("damage", [lambda data: data[: len(data) // 2], lambda data: b"", lambda data: data[:3000] + b"\xff" + data[3001:]])
+@pytest.mark.parametrize(
+    "damage", [lambda data: data[: len(data) // 2], lambda data: b"", lambda data: data[:3000] + b"\xff" + data[3001:]]
+)
 def test_a_damaged_file_is_named_set_aside_and_recomputed(run, command, tmp_path, damage):
     run(STUDY)
     before, file = bits("out"), next(tmp_path.glob("out/runs/ssga*"))
@@ -155,7 +167,10 @@ def test_a_failed_run_is_stored_and_tried_again(run, tmp_path):
 
 def test_a_problem_that_always_fails_stops_at_once_and_alone(run, tmp_path):
     write(tmp_path / "code/data.txt", "")
-    write(tmp_path / "code/own.py", "import distmoea\nproblem = distmoea.Problem(lambda x: print('called') or 1 / 0, [(0, 1)])")
+    write(
+        tmp_path / "code/own.py",
+        "import distmoea\nproblem = distmoea.Problem(lambda x: print('called') or 1 / 0, [(0, 1)])",
+    )
     status, out, err = run(OWN, "--runs", 5)
     assert status == 1 and "ZeroDivisionError" in err and 'own.py", line 2' in err
     assert err.count("called\n") == 100 and "called" not in out
@@ -176,7 +191,12 @@ def test_a_write_that_fails_loses_nothing(run, tmp_path):
         resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
 
     distmoea.minimize("zdt1", evaluations=100)  # so that nothing has to be compiled under the limit
-    done = subprocess.run([*DISTMOEA, "run", "study.toml", "--serial", "--out", "out"], capture_output=True, text=True, preexec_fn=fill_the_disk)
+    done = subprocess.run(
+        [*DISTMOEA, "run", "study.toml", "--serial", "--out", "out"],
+        capture_output=True,
+        text=True,
+        preexec_fn=fill_the_disk,
+    )
     assert done.returncode == 1 and "cannot write" in done.stderr and "Traceback" not in done.stderr
     assert stored("out").algorithm.tolist() == ["nsga2"] * 3 and not list(tmp_path.glob("out/runs/.*"))
     assert "(3 new)" in run(text).out
@@ -217,8 +237,12 @@ def test_a_command_that_hangs_or_fails_leaves_no_process_and_the_run_goes_on(run
     assert run(text).status == 0
     row, pids = stored("out").iloc[0], (tmp_path / "pids").read_text().split()
     x = np.stack(row.x)
-    assert (np.stack(row.f) == np.c_[x[:, 0], 5 - x[:, 0] + x[:, 1]]).all() and 0.1 <= x[:, 0].min() < x[:, 0].max() <= 0.9
-    assert row.failures >= 4 and ("timed out" if row.failure_x[0] > 0.9 else "status 1\ndiverged") in row.failure_message
+    assert (np.stack(row.f) == np.c_[x[:, 0], 5 - x[:, 0] + x[:, 1]]).all() and 0.1 <= x[:, 0].min() < x[
+        :, 0
+    ].max() <= 0.9
+    assert (
+        row.failures >= 4 and ("timed out" if row.failure_x[0] > 0.9 else "status 1\ndiverged") in row.failure_message
+    )
     assert len(pids) >= 4 and not any(is_running(int(pid)) for pid in pids)
 
 

@@ -27,7 +27,12 @@ def server(tmp_path, monkeypatch):
     answers = {
         "/api/version": {"ray_version": version("ray")},
         "/api/jobs/": [],
-        "/api/jobs/job": {"submission_id": "job", "status": "SUCCEEDED", "driver_node_id": "n", "metadata": {"name": "../../x"}},
+        "/api/jobs/job": {
+            "submission_id": "job",
+            "status": "SUCCEEDED",
+            "driver_node_id": "n",
+            "metadata": {"name": "../../x"},
+        },
     }
     asked = []
 
@@ -37,7 +42,9 @@ def server(tmp_path, monkeypatch):
             name = parse_qs(url.query).get("filename", [""])[0].removeprefix("distmoea/job/")
             asked.append(name)
             file = tmp_path / "outbox" / name
-            answer = answers.get(url.path, {"status": "SUCCEEDED", "logs": answers.get("log")} if "probe" in url.path else None)
+            answer = answers.get(
+                url.path, {"status": "SUCCEEDED", "logs": answers.get("log")} if "probe" in url.path else None
+            )
             body = file.read_bytes() if file.is_file() else b"" if answer is None else json.dumps(answer).encode()
             self.send_response(200 if body else 404)
             self.end_headers()
@@ -79,7 +86,9 @@ def test_only_what_is_new_is_fetched(command, server, outbox, tmp_path):
 def test_fetched_files_are_verified_and_stay_inside(command, server, outbox, tmp_path):
     index = json.loads((outbox / "index.json").read_text())
     write(tmp_path / "evil", "x")
-    index["files"] |= {name: {"sha256": checksum(b"x"), "spent": 1} for name in ("../evil", "../evil-000001.state", "/tmp/evil")}
+    index["files"] |= {
+        name: {"sha256": checksum(b"x"), "spent": 1} for name in ("../evil", "../evil-000001.state", "/tmp/evil")
+    }
     (outbox / "index.json").write_text(json.dumps(index))
     for file in tmp_path.glob("head/runs/ssga-zdt2*"):
         file.write_bytes(file.read_bytes()[:-1])
@@ -91,7 +100,10 @@ def test_fetched_files_are_verified_and_stay_inside(command, server, outbox, tmp
 
 def test_version_mismatches_are_found_before_anything_is_sent(command, server, tmp_path):
     file = write(tmp_path / "study.toml", STUDY)
-    theirs = {name: version(name) for name in ("numpy", "llvmlite", "cloudpickle", "filelock", "moocore", "pyarrow", "pydantic")}
+    theirs = {
+        name: version(name)
+        for name in ("numpy", "llvmlite", "cloudpickle", "filelock", "moocore", "pyarrow", "pydantic")
+    }
     server.answers["log"] = f"versions: {json.dumps({**theirs, 'numba': '0.1', 'python': [3, 12]})}"
     status, _, err = command("submit", file, *server.at)
     assert status == 2 and "numba 0.1" in err and "--install" in err
@@ -111,7 +123,16 @@ def test_unreachable_and_silent_addresses(command, server, monkeypatch, tmp_path
 
 
 def test_what_is_shipped(tmp_path):
-    for name in ("named.dat", "other.dat", "table.csv", ".env", "lib/helper.py", "env/pyvenv.cfg", "old/manifest.json", "old/runs/a"):
+    for name in (
+        "named.dat",
+        "other.dat",
+        "table.csv",
+        ".env",
+        "lib/helper.py",
+        "env/pyvenv.cfg",
+        "old/manifest.json",
+        "old/runs/a",
+    ):
         write(tmp_path / name, "")
     write(tmp_path / ".gitignore", "*.dat\nlib/")
     write(tmp_path / "own.py", "def f(x):\n    from lib import helper")

@@ -66,7 +66,7 @@ def coordinate(state: State, news: Floats, budget: int, log: Ints) -> bool:
     archive, ledgers = state.archive, state.ledgers
     merge(state, news)
     loser, successor = swap(ledgers, state.contribution)
-    spent = ledgers[-1, FIRST] + ledgers[-1, SHARE]
+    spent = ledgers[len(ledgers) - 1, FIRST] + ledgers[len(ledgers) - 1, SHARE]
     for k, ledger in enumerate(ledgers):
         swapped_to = successor if k == loser else NO_SWAP
         row = ledger[OPERATOR], state.contribution[k], ledger[STAGE], archive.size[0], ledger[DIVISIONS], spent
@@ -84,7 +84,7 @@ def coordinate(state: State, news: Floats, budget: int, log: Ints) -> bool:
 
 @kernel
 def merge(state: State, news: Floats) -> None:
-    """An island's contribution is how many of its new solutions are in the global memory after all have been offered."""
+    """An island's contribution is how many of its new solutions are in the global memory after the merge."""
     archive, row = state.archive, 0
     for i in range(archive.size[0]):
         archive.origin[i] = OLD

@@ -27,7 +27,7 @@ from distmoea.problems import user_code
 from distmoea.problems.evaluation import Evaluation
 from distmoea.support.arrays import Arrays, Floats
 from distmoea.support.errors import InputError, choose
-from distmoea.support.places import here, locate
+from distmoea.support.places import here
 from distmoea.support.settings import brief, plain
 
 
@@ -48,7 +48,9 @@ class Space:
 
 
 @entry
-def _evaluate_and_archive(problem: Evaluator, batch: Solutions, count: int, archive: CrowdedArchive, rng: Generator) -> int:
+def _evaluate_and_archive(
+    problem: Evaluator, batch: Solutions, count: int, archive: CrowdedArchive, rng: Generator
+) -> int:
     count = evaluate(problem, batch, 0, count)
     for i in range(count):
         offer(archive, batch, i, rng)
@@ -168,8 +170,12 @@ class Plugin(Algorithm):
         try:
             inspect.signature(function).bind(None, None, None, **arguments)
         except TypeError as error:
-            raise InputError(f"the function must take (problem, evaluate, rng) and then its settings: {error}") from None
-        return cls.parse({"use": use, "folder": str(folder), "code": code, "arguments": arguments, "archive_size": size})
+            raise InputError(
+                f"the function must take (problem, evaluate, rng) and then its settings: {error}"
+            ) from None
+        return cls.parse(
+            {"use": use, "folder": str(folder), "code": code, "arguments": arguments, "archive_size": size}
+        )
 
     def least_budget(self) -> int:
         return 1

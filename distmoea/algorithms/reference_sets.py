@@ -26,7 +26,13 @@ def new_reference_set(capacity: int, variables: int, objectives: int) -> Referen
 
 @kernel
 def build_sets(
-    best: ReferenceSet, diverse: ReferenceSet, pool: Solutions, count: int, near: Neighbours, values: Floats, order: Ints
+    best: ReferenceSet,
+    diverse: ReferenceSet,
+    pool: Solutions,
+    count: int,
+    near: Neighbours,
+    values: Floats,
+    order: Ints,
 ) -> None:
     """RefSet1 takes the best of P by SPEA2's fitness. RefSet2 then takes the farthest of the rest, one at a time."""
     raw_fitness(pool, count, order, values)

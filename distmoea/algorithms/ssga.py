@@ -181,7 +181,7 @@ def result(wanted: int | None, state: State) -> Front:
     front = front_of(state.archive.members, state.archive.size[0])
     if wanted is None or len(front.x) <= wanted:
         return front
-    copy = new_spaced_archive(*front.x.shape, front.f.shape[1])
+    copy = new_spaced_archive(len(front.x), front.x.shape[1], front.f.shape[1])
     thin(copy, solutions_of(*front), np.arange(len(front.x)), wanted, state.rng.copy())
     return front_of(copy.members, wanted)
 

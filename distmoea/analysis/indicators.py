@@ -53,7 +53,7 @@ class Reference:
 
     @cached_property
     def tolerance(self) -> float:
-        """For the error ratio: at least the gap between the front's own points, so that a true point is never off it."""
+        """For the error ratio: at least the gap between the front's own points, so a true point is never off it."""
         distinct = np.unique(self.front, axis=0)
         if len(distinct) < 100:  # too few to be a sample of a continuous front
             return LEAST_TOLERANCE
@@ -71,7 +71,9 @@ def hv(f: Floats, reference: Reference) -> float:
         return moocore.hypervolume(points, ref=corner)
     if f.shape[1] > 31:  # past moocore's limit
         samples = np.random.default_rng(0).uniform(low := points.min(axis=0), corner, (HV_SAMPLES // 8, len(corner)))
-        return float(np.any([(point <= samples).all(axis=1) for point in points], axis=0).mean() * np.prod(corner - low))
+        return float(
+            np.any([(point <= samples).all(axis=1) for point in points], axis=0).mean() * np.prod(corner - low)
+        )
     return moocore.hv_approx(points, ref=corner, nsamples=HV_SAMPLES, method="Rphi-FWE+")
 
 

@@ -32,7 +32,7 @@ def summarise(values: Floats, larger_is_better: bool) -> dict[str, float]:
 
 def quantile(values: Floats, share: float) -> float:
     """NumPy's linear quantile, except that next to infinity it is infinity, not NaN."""
-    low, high = (float(np.quantile(values, share, method=method)) for method in ("lower", "higher"))  # type: ignore[call-overload]
+    low, high = (float(np.quantile(values, share, method=method)) for method in ("lower", "higher"))
     return high if low == high or high == np.inf else low + (high - low) * (share * (len(values) - 1) % 1)
 
 

@@ -41,7 +41,9 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _distmoea(
-    version: Annotated[bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """Run multi-objective evolutionary experiments on a laptop or a Ray cluster, and report on them."""
 
@@ -90,7 +92,9 @@ def run(
 
         experiment = read_experiment(file, runs, algorithms, problems)
         out = out or experiment.default_out
-        summary = launch(experiment, out, progress, workers=workers, serial=serial, address=address, redo=redo, keep=keep)
+        summary = launch(
+            experiment, out, progress, workers=workers, serial=serial, address=address, redo=redo, keep=keep
+        )
     _conclude(summary, out)
 
 
@@ -109,7 +113,9 @@ def submit(
     wheels: Annotated[str | None, Option(metavar="DIR", help="Install from this folder on the nodes, offline.")] = None,
 ) -> None:
     """Run an experiment on a Ray cluster and bring the results home."""
-    with _working("A job that was sent goes on; submit again to follow it, or end it with `distmoea stop`.") as progress:
+    with _working(
+        "A job that was sent goes on; submit again to follow it, or end it with `distmoea stop`."
+    ) as progress:
         from distmoea.engine.jobs.client import Cluster
         from distmoea.engine.jobs.fetching import follow
         from distmoea.engine.jobs.submitting import send
@@ -161,13 +167,19 @@ def stop(job: Job, address: Head) -> None:
 @app.command()
 def report(
     folders: Folders,
-    format: Annotated[str | None, Option(help="text, csv, markdown, latex or html. Default: by --out, else text.")] = None,
-    out: Annotated[str | None, Option(metavar="PATH", help="Default: standard output; DIR/report.html for html.")] = None,
+    format: Annotated[
+        str | None, Option(help="text, csv, markdown, latex or html. Default: by --out, else text.")
+    ] = None,
+    out: Annotated[
+        str | None, Option(metavar="PATH", help="Default: standard output; DIR/report.html for html.")
+    ] = None,
     indicators: Indicators = None,
     hv_reference: HvReference = None,
     fronts: Fronts = None,
     summary: Annotated[str | None, Option(help="median (with IQR) or mean (with deviation, best and worst).")] = None,
-    baseline: Annotated[str | None, Option(metavar="LABEL", help="The algorithm that the others are tested against.")] = None,
+    baseline: Annotated[
+        str | None, Option(metavar="LABEL", help="The algorithm that the others are tested against.")
+    ] = None,
     published: Annotated[str | None, Option(metavar="FILE", help="A CSV of figures to show beside these.")] = None,
     external: Annotated[list[str] | None, Option(metavar="LABEL=FOLDER", help="Add another tool's fronts.")] = None,
     figures: Annotated[str | None, Option(metavar="FOLDER", help="Also write each figure as a file here.")] = None,

@@ -22,6 +22,8 @@ def _quotas(root: Path, membership: Path) -> Iterator[float]:
             quota, period = (root / group / "cpu.max").read_text().split()
             yield int(quota) / int(period)
         with suppress(OSError, ValueError):
-            micros, whole = (int((root / "cpu" / group / f"cpu.cfs_{part}_us").read_text()) for part in ("quota", "period"))
+            micros, whole = (
+                int((root / "cpu" / group / f"cpu.cfs_{part}_us").read_text()) for part in ("quota", "period")
+            )
             if micros > 0:
                 yield micros / whole

@@ -11,8 +11,9 @@ import ray
 from ray.util.placement_group import placement_group, remove_placement_group
 from ray.util.scheduling_strategies import PlacementGroupSchedulingStrategy
 
-from distmoea.engine.actors import Coordinator, Helper
 from distmoea.engine.backlog import Lane
+from distmoea.engine.coordinator import Coordinator
+from distmoea.engine.helper import Helper
 
 BATCHES_PER_CREW = 2  # of quick runs: one merges while the islands work on the other
 SHARED_HELPERS = 8  # island hosts on a machine with fewer CPUs; further islands share them
@@ -83,4 +84,4 @@ class Crew:
         remove_placement_group(self._group)
 
 
-_ACTORS = {kind: ray.remote(enable_task_events=False)(kind) for kind in (Helper, Coordinator)}
+_ACTORS: dict[type, Any] = {kind: ray.remote(enable_task_events=False)(kind) for kind in (Helper, Coordinator)}

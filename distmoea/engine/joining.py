@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from distmoea.engine.private_ray import connection, environment
+from distmoea.engine.connection import connection, environment
 from distmoea.engine.shipping import cargo_for
 from distmoea.experiment.model import Experiment
 from distmoea.support.errors import InputError
@@ -32,10 +32,16 @@ def joined(address: str, experiment: Experiment) -> Iterator[None]:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         for name, content in cargo_for(experiment).items():
             Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(content, Path(folder, name)) if isinstance(content, Path) else Path(folder, name).write_bytes(content)
-        stack.enter_context(environment({"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0", "RAY_RUNTIME_ENV_IGNORE_GITIGNORE": "1"}))
+            shutil.copy(content, Path(folder, name)) if isinstance(content, Path) else Path(folder, name).write_bytes(
+                content
+            )
+        stack.enter_context(
+            environment({"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0", "RAY_RUNTIME_ENV_IGNORE_GITIGNORE": "1"})
+        )
         try:
-            stack.enter_context(connection(address=address, runtime_env={"working_dir": folder, "env_vars": {SHIPPED: "."}}))
+            stack.enter_context(
+                connection(address=address, runtime_env={"working_dir": folder, "env_vars": {SHIPPED: "."}})
+            )
         except Exception as error:
             cause = " ".join(str(error).split())
             if "auth" in f"{type(error).__name__} {cause}".casefold():
@@ -51,8 +57,12 @@ def _knock(address: str) -> None:
     """Ray would try an unreachable address for minutes."""
     host, _, port = address.rpartition(":")
     if "://" in address or not host or not port.isdecimal() or int(port) > 65535:
-        raise InputError(f"--address: expected HEAD:6379 or auto, got {address!r}; an http:// address is for `distmoea submit`")
+        raise InputError(
+            f"--address: expected HEAD:6379 or auto, got {address!r}; an http:// address is for `distmoea submit`"
+        )
     try:
         socket.create_connection((host.strip("[]"), int(port)), CONNECT_SECONDS).close()
     except (OSError, UnicodeError) as error:
-        raise InputError(f"{address}: no cluster answers there ({error}); check the address and that the head is up") from None
+        raise InputError(
+            f"{address}: no cluster answers there ({error}); check the address and that the head is up"
+        ) from None

@@ -1,20 +1,18 @@
 """A Ray of this process's own: on loopback only, with its own token, and in contact with nothing outside."""
 
-import logging
 import os
 import secrets
-import signal
 import site
 import subprocess
 import sys
 import tempfile
-import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
+from distmoea.engine.connection import connection, environment
 from distmoea.kernels.cache import cache_root
 from distmoea.support.errors import InputError
 
@@ -30,48 +28,6 @@ SETTINGS = {
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
     "RAY_enable_metrics_collection": "0",
 }
-
-
-@contextmanager
-def environment(changes: Mapping[str, str | None]) -> Iterator[None]:
-    """Set variables for a while; None removes one."""
-
-    def apply(values: Mapping[str, str | None]) -> None:
-        for name, value in values.items():
-            os.environ.pop(name, None)
-            if value is not None:
-                os.environ[name] = value
-
-    before = {name: os.environ.get(name) for name in changes}
-    apply(changes)
-    try:
-        yield
-    finally:
-        apply(before)
-
-
-@contextmanager
-def connection(**options: Any) -> Iterator[None]:
-    """`ray.init` to `ray.shutdown`, leaving the signal handlers as they were."""
-    import ray
-    from ray._private import ray_constants
-
-    is_main = threading.current_thread() is threading.main_thread()
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGINT) if is_main}
-    try:
-        with patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False):  # in case Ray was imported earlier
-            ray.init(logging_level=logging.ERROR, **options)
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        yield
-    finally:
-        for number in handlers:  # a second Ctrl-C must not leave Ray half ended
-            signal.signal(number, signal.SIG_IGN)
-        try:
-            ray.shutdown()
-        finally:
-            for number, handler in handlers.items():
-                signal.signal(number, handler)
 
 
 @contextmanager
@@ -146,8 +102,7 @@ def _lean(node: Any, watch: Callable[[int], None]) -> type:
             """The autoscaler."""
 
         def start_raylet(self, *arguments: Any, **options: Any) -> None:
-            minimal = patch("ray._private.utils.get_dashboard_dependency_error", ImportError)  # the agent's light form
-            with minimal, patch.object(services, "start_ray_process", in_own_group):
+            with patch.object(services, "start_ray_process", in_own_group):
                 super().start_raylet(*arguments, **options)
 
         def kill_all_processes(self, **_: Any) -> None:
@@ -175,7 +130,7 @@ def _private_home(scratch: Path) -> dict[str, str | None]:
         "HOME": str(scratch),
         "DISTMOEA_REAL_HOME": os.path.expanduser("~"),
         "PYTHONUSERBASE": site.getuserbase(),
-        "DISTMOEA_CACHE": cache and str(cache.resolve()),
+        "DISTMOEA_CACHE": str(cache.resolve()) if cache else None,
     }
 
 

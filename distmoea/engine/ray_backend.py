@@ -14,10 +14,10 @@ from ray.exceptions import RayError, RayTaskError, RuntimeEnvSetupError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from distmoea.engine import worker
-from distmoea.engine.actors import cause_of, sendable
 from distmoea.engine.backlog import BATCH_SECONDS, Backlog, Lane
 from distmoea.engine.batch import Batch, Harvest
 from distmoea.engine.crew import BATCHES_PER_CREW, Crew, Node, Shape, places, shape_for, wanted_helpers
+from distmoea.engine.helper import cause_of, sendable
 from distmoea.store.record import Pair
 from distmoea.support.errors import InputError
 from distmoea.support.versions import software
@@ -104,7 +104,9 @@ class OnRay:
             return True
         need = f"{cpus:g} CPUs and {gpus:g} GPUs"
         if self._private:
-            raise InputError(f"problems.{lane.pair[1]}: needs {need}, more than this run has; lower them or raise --workers")
+            raise InputError(
+                f"problems.{lane.pair[1]}: needs {need}, more than this run has; lower them or raise --workers"
+            )
         if not self._waiting_for_room:
             self._waiting_for_room = True
             self._say(f"Waiting for a node with {need}, for {lane.pair[1]}.")
@@ -151,13 +153,15 @@ class OnRay:
 
     def _crew_load(self, *more: Shape) -> float:
         shapes = [*(crew.shape for crew in self._crews), *more]
-        return self._load(sum(each.holders * each.cpus for each in shapes), sum(each.holders * each.gpus for each in shapes))
+        return self._load(
+            sum(each.holders * each.cpus for each in shapes), sum(each.holders * each.gpus for each in shapes)
+        )
 
     def _staff(self, backlog: Backlog, lanes: list[Lane]) -> None:
         """Crews come first, since matched budgets wait for them. They are reused, and dismissed when of no use."""
         shapes = {lane: shape_for(lane, self._nodes) for lane in lanes}
-        for crew in [each for each in self._crews if not each.batches and each.shape not in shapes.values()]:
-            self._dismiss(crew)
+        for idle in [each for each in self._crews if not each.batches and each.shape not in shapes.values()]:
+            self._dismiss(idle)
         for lane, shape in shapes.items():
             slots = BATCHES_PER_CREW * max(1, places(self._nodes, shape.cpus, shape.gpus) // shape.holders)
             while lane.waiting and (crew := self._crew_for(lane, shape)):

@@ -60,7 +60,9 @@ def _named_files(experiment: Experiment) -> tuple[list[Path], list[Path]]:
         if isinstance(problem.function, Command):
             code += [locate(folder, name) for name in problem.function.named_files()]
     data += [locate(folder, name) for name in names if isinstance(name, str)]
-    return data, code + [file for each in references if isinstance(each, str) for file in user_code.code_files(each, folder)]
+    return data, code + [
+        file for each in references if isinstance(each, str) for file in user_code.code_files(each, folder)
+    ]
 
 
 Rules = list[tuple[Path, GitIgnoreSpec]]
@@ -82,7 +84,9 @@ def _folder_files(folder: Path, rules: Rules) -> Iterator[Path]:
     rules = [*rules, *_rules_in(folder)]
     for path in folder.iterdir():
         slash = "/" * path.is_dir()
-        if path.name.startswith(".") or any(spec.match_file(f"{path.relative_to(base)}{slash}") for base, spec in rules):
+        if path.name.startswith(".") or any(
+            spec.match_file(f"{path.relative_to(base)}{slash}") for base, spec in rules
+        ):
             continue
         if path.is_file():
             yield path

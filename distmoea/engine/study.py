@@ -40,7 +40,9 @@ class Summary(NamedTuple):
         return f"{self.done:,} of {self.total:,} runs stored ({self.computed:,} new){failed}"
 
 
-def prepare_folder(experiment: Experiment, store: Store, say: Callable[[str], None], redo: bool, keep: bool) -> Experiment:
+def prepare_folder(
+    experiment: Experiment, store: Store, say: Callable[[str], None], redo: bool, keep: bool
+) -> Experiment:
     """Bring the manifest and the references up to date. Returns the experiment with its labels as stored."""
     if redo and keep:
         raise InputError("--redo and --keep contradict each other; give one")
@@ -49,12 +51,12 @@ def prepare_folder(experiment: Experiment, store: Store, say: Callable[[str], No
     new = experiment.manifest()
     for (algorithm, problem), entry in new.pairs.items():
         is_fixed = store.stored and store.stored.pairs.get((algorithm, problem), entry).evaluations
-        if entry.match and entry.match not in experiment.algorithms and not is_fixed:
-            if len(store.runs.done.get((entry.match, problem), ())) < experiment.runs:
-                raise InputError(
-                    f"{algorithm} takes its budget from {entry.match}, whose runs on {problem} are not all stored; "
-                    f"add {entry.match} to --algorithms"
-                )
+        is_left_out = entry.match and entry.match not in experiment.algorithms
+        if is_left_out and not is_fixed and len(store.runs.done[entry.match or "", problem]) < experiment.runs:
+            raise InputError(
+                f"{algorithm} takes its budget from {entry.match}, whose runs on {problem} are not all stored; "
+                f"add {entry.match} to --algorithms"
+            )
     store.adopt(new, redo=redo, keep=keep)
     if any(store.runs.done.values()) and any(earlier.get(name) != software()[name] for name in NUMERICAL):
         say("Some stored runs were made with other versions of NumPy or numba, so their bits may not repeat here.")
@@ -208,5 +210,9 @@ class Study:
 
     def _standing(self) -> Standing:
         lanes, paused = self._backlog.lanes, self._paused
-        partial = sum(min(ticket.spent / lanes[pair].length, 0.99) for (pair, _), ticket in paused.items() if pair in lanes)
-        return Standing(self._total, self._done, len(self._errors), partial, sum(each.spent for each in paused.values()))
+        partial = sum(
+            min(ticket.spent / lanes[pair].length, 0.99) for (pair, _), ticket in paused.items() if pair in lanes
+        )
+        return Standing(
+            self._total, self._done, len(self._errors), partial, sum(each.spent for each in paused.values())
+        )

@@ -34,7 +34,9 @@ def unpack(package: bytes) -> Setup:
     """A setup travels with the driver's versions, so that a node that differs, even a late one, runs nothing."""
     settle_in()
     expected, setup = pickle.loads(package)
-    if different := [f"{name} {own} against {expected[name]}" for name, own in software().items() if own != expected[name]]:
+    if different := [
+        f"{name} {own} against {expected[name]}" for name, own in software().items() if own != expected[name]
+    ]:
         raise InputError(
             f"the node {socket.gethostname()} has other versions than the driver: {', '.join(different)}; "
             "install the same on every node"

@@ -80,7 +80,9 @@ class Experiment:
         """With the labels in the letter case that a results folder already has them in."""
         if stored is None:
             return self
-        algorithms, problems = ({label.casefold(): label for label in each} for each in (stored.algorithms, stored.problems))
+        algorithms, problems = (
+            {label.casefold(): label for label in each} for each in (stored.algorithms, stored.problems)
+        )
         return replace(
             self,
             algorithms={

@@ -72,7 +72,7 @@ def _parse(text: str) -> dict[str, Any]:
             "\xa0": "it has no-break spaces; use plain ones",
             "\\": "write paths with / or in single quotes",
         }
-        hint = next((hint for sign, hint in hints.items() if sign in text), "text needs quotes, as in name = \"zdt1\"")
+        hint = next((hint for sign, hint in hints.items() if sign in text), 'text needs quotes, as in name = "zdt1"')
         raise InputError(f"not valid TOML: {error}; {hint}") from None
 
 
@@ -92,7 +92,9 @@ def _read(content: Mapping[str, Any], file: Path | None) -> Experiment:
         report = ReportOptions.parse({} if tables["report"] is None else tables["report"])
         published = read_published(locate(folder, report.published), list(INDICATORS)) if report.published else []
         with located("baseline"):
-            report = report.model_copy(update={"baseline": report.baseline and choose(report.baseline, algorithms, "algorithm")})
+            report = report.model_copy(
+                update={"baseline": report.baseline and choose(report.baseline, algorithms, "algorithm")}
+            )
     experiment = Experiment(
         name=study.name or (file.stem if file else "experiment"),
         file=file,
@@ -144,10 +146,12 @@ def _labelled(key: str, entries: Any, example: str) -> dict[str, dict[str, Any]]
 
 
 def _algorithm(table: dict[str, Any], folder: Path) -> AlgorithmSpec:
-    use, evaluations, match = table.pop("use", None), table.pop("evaluations", None), None
+    use, evaluations = table.pop("use", None), table.pop("evaluations", None)
+    match = None
     if isinstance(evaluations, Mapping):
         with located("evaluations"):
-            evaluations, match = None, _Match.parse(evaluations).match
+            match = _Match.parse(evaluations).match
+        evaluations = None
     evaluations = _Budget.parse({"evaluations": evaluations}).evaluations
     return AlgorithmSpec(make_algorithm(use, table, folder, also=("use", "evaluations")), evaluations, match)
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from distmoea.kernels.compiler import inlined
 from distmoea.kernels.crossover import sbx
-from distmoea.kernels.generator import Generator, uniform
-from distmoea.kernels.mutation import mutate
+from distmoea.kernels.generator import Generator, skip, uniform
+from distmoea.kernels.mutation import perturb
 from distmoea.kernels.solutions import copy_values
 from distmoea.support.arrays import Floats
 
@@ -29,6 +29,13 @@ def cross_pair(
 
 
 @inlined
-def mutate_rows(x: Floats, first: int, count: int, lower: Floats, upper: Floats, how: Variation, rng: Generator) -> None:
-    for i in range(first, first + count):
-        mutate(x[i], lower, upper, how.mutation_skip, how.mutation_index, rng)
+def mutate_rows(
+    x: Floats, first: int, count: int, lower: Floats, upper: Floats, how: Variation, rng: Generator
+) -> None:
+    """As `mutate`, with the skips running on from one row into the next."""
+    i, j = first, skip(rng, how.mutation_skip)
+    while j < (first + count - i) * len(lower):
+        while j >= len(lower):
+            i, j = i + 1, j - len(lower)
+        x[i, j] = perturb(x[i, j], lower[j], upper[j], how.mutation_index, uniform(rng))
+        j += 1 + skip(rng, how.mutation_skip)

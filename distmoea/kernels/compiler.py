@@ -5,7 +5,7 @@ Python they stay plain functions. numba would optimise and generate code for eac
 every caller, which more than doubles the wait for a first run. Here that happens once, in the entry.
 
 Nothing uses numba's reference counting, which would cost more than the arithmetic in these short loops. So
-compiled code cannot allocate: work space comes in as arguments. There is no fast-math.
+compiled code cannot allocate: work space comes in as arguments. No index may be negative. There is no fast-math.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba import types
-from numba.core import codegen, compiler, targetconfig
+from numba.core import codegen, compiler, compiler_machinery, ir, targetconfig, typed_passes
 from numba.core.ccallback import CFunc
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer, infer_global
@@ -29,7 +29,7 @@ OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 def entry(function: Function) -> Function:
     """Compile on the first call, or load from the cache."""
-    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, pipeline_class=_Pipeline, **OPTIONS)(function)
     compile_now = dispatcher.compile
 
     def compile_once(signature: Any) -> Any:
@@ -75,6 +75,35 @@ def declare(function: Callable[..., Any], signature_of: Callable[..., Any]) -> N
     infer_global(function, types.Function(Template))
 
 
+@compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
+class _UnsignedIndices(compiler_machinery.FunctionPass):
+    """Spares each access to an array the test for a negative index, which is a tenth of a run's time."""
+
+    _name = "distmoea_unsigned_indices"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        for node, signature in list(state.calltypes.items()):
+            is_access = isinstance(node, ir.SetItem) or getattr(node, "op", None) == "getitem"
+            if is_access and isinstance(signature.args[0], types.Array):
+                array, index, *value = signature.args
+                if index in (types.intp, types.UniTuple(types.intp, 2)):
+                    unsigned = types.uintp if index == types.intp else types.UniTuple(types.uintp, 2)
+                    del state.calltypes[node]
+                    state.calltypes[node] = signature.replace(args=(array, unsigned, *value))
+        return True
+
+
+class _Pipeline(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.add_pass_after(_UnsignedIndices, typed_passes.NopythonRewrites)
+        pipeline.finalize()
+        return [pipeline]
+
+
 class _LinkOnly(codegen.JITCodeLibrary):
     """LLVM code that is only ever linked into an entry."""
 
@@ -94,7 +123,7 @@ def _register(function: Function, inline: bool) -> Function:
         typing, target = cpu_target.typing_context, cpu_target.target_context
         library = _LinkOnly(target.codegen(), function.__name__)
         with targetconfig.ConfigStack().enter(flags.copy()):
-            return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library=library)
+            return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library, _Pipeline)
 
     declare(function, lambda *arguments: translate(arguments).signature)
 

@@ -1,7 +1,10 @@
 """Crossovers of real variables. Those with two children work in place, on copies of the parents."""
 
+import numpy as np
+
 from distmoea.kernels.compiler import inlined, kernel
-from distmoea.kernels.generator import Generator, below, coin, uniform
+from distmoea.kernels.generator import Generator, below, coin, next_bits, uniform
+from distmoea.kernels.lanes import WIDTH, live, lowest
 from distmoea.kernels.powers import power, root
 from distmoea.kernels.sampling import clamp
 from distmoea.support.arrays import Floats
@@ -27,30 +30,34 @@ def differential(
 
 
 @inlined
-def _spread_factor(alpha: float, u: float, index: float) -> float:
-    return root(u * alpha if u * alpha <= 1 else 1 / (2 - u * alpha), index + 1)
+def _spread_factor(room: float, gap: float, index: float, u: float) -> float:
+    alpha = 2 - power(gap / (gap + 2 * room), index + 1)  # 2 - beta ** -(index + 1), where beta = 1 + 2 room / gap
+    return root(min(u * alpha, 2 - u * alpha), index + 1 if u * alpha <= 1 else -index - 1)
 
 
 @inlined
 def sbx_values(low: float, high: float, lower: float, upper: float, index: float, u: float) -> tuple[float, float]:
     """The children of parent values `low` < `high`, for the uniform draw `u`."""
     gap, middle = high - low, 0.5 * (low + high)
-    # alpha = 2 - beta ** -(index + 1), where beta = 1 + 2 (room to the bound) / gap
-    alpha_low = 2 - power(gap / (gap + 2 * (low - lower)), index + 1)
-    alpha_high = 2 - power(gap / (gap + 2 * (upper - high)), index + 1)
-    q_low = _spread_factor(alpha_low, u, index)
-    q_high = q_low if alpha_high == alpha_low else _spread_factor(alpha_high, u, index)
+    if index >= 20 and 3 * gap < min(low - lower, upper - high):  # then beta > 7, and both alphas round to 2
+        q_low = q_high = root(2 * min(u, 1 - u), index + 1 if u <= 0.5 else -index - 1)
+    else:
+        q_low, q_high = _spread_factor(low - lower, gap, index, u), _spread_factor(upper - high, gap, index, u)
     return clamp(middle - 0.5 * q_low * gap, lower, upper), clamp(middle + 0.5 * q_high * gap, lower, upper)
 
 
 @kernel
 def sbx(a: Floats, b: Floats, lower: Floats, upper: Floats, index: float, rng: Generator) -> None:
     """Bounded simulated binary crossover, as in Deb's NSGA-II: each variable is recombined with probability 1/2."""
-    for j in range(len(a)):
-        if coin(rng) and abs(a[j] - b[j]) > 1e-14 * (upper[j] - lower[j]):
-            low, high = sbx_values(min(a[j], b[j]), max(a[j], b[j]), lower[j], upper[j], index, uniform(rng))
-            swap = coin(rng)
-            a[j], b[j] = high if swap else low, low if swap else high
+    for start in range(0, len(a), WIDTH):
+        coins = np.int64(next_bits(rng))  # WIDTH bits pick variables; the next say which child gets which value
+        chosen = coins & live(len(a), start)
+        while chosen:
+            lane, chosen = lowest(chosen), chosen & (chosen - 1)
+            j, swap = start + lane, coins >> (WIDTH + lane) & 1
+            if abs(a[j] - b[j]) > 1e-14 * (upper[j] - lower[j]):
+                low, high = sbx_values(min(a[j], b[j]), max(a[j], b[j]), lower[j], upper[j], index, uniform(rng))
+                a[j], b[j] = high if swap else low, low if swap else high
 
 
 @inlined

@@ -4,7 +4,7 @@ import numpy as np
 
 from distmoea.kernels.compiler import inlined, kernel
 from distmoea.kernels.generator import Generator, below
-from distmoea.kernels.lanes import WIDTH, count_lanes, live, load
+from distmoea.kernels.lanes import WIDTH, fill, load, value_in, where
 from distmoea.support.arrays import Floats, Ints
 
 
@@ -13,13 +13,15 @@ def sort_values(values: Floats, count: int, order: Ints) -> None:
     """A stable argsort of a padded array. Counting the smaller values beats a branching sort at these sizes."""
     for i in range(count):
         order[i] = -1
-    for i in range(count):
-        place = 0
-        for start in range(0, count, WIDTH):
-            place += count_lanes((load(values, start) < values[i]) & live(count, start))
-        while order[place] >= 0:  # taken by an equal value
-            place += 1
-        order[place] = i
+    for start in range(0, count, WIDTH):
+        block, smaller = load(values, start), fill(0.0)
+        for i in range(count):
+            smaller = where(block > values[i], smaller + 1.0, smaller)
+        for i in range(start, min(start + WIDTH, count)):
+            place = int(value_in(smaller, i - start))
+            while order[place] >= 0:  # taken by an equal value
+                place += 1
+            order[place] = i
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Arithmetic on 32 doubles at once, for scans over a population.
+"""Arithmetic on 16 doubles at once, for scans over a population.
 
 The compiler's own vectoriser gives up on scans that search or exit early, and on a hundred members spends
 half its time on the leftovers. `Lanes` is an LLVM vector instead, which becomes whatever the CPU has
@@ -22,7 +22,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 from distmoea.kernels.compiler import declare, inlined
 from distmoea.support.arrays import Floats
 
-WIDTH = 32
+WIDTH = 16
 ALL = (1 << WIDTH) - 1
 
 Lanes = Any  # exists in compiled code only
@@ -148,12 +148,19 @@ def fill(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def value_in(_: Any, lanes: Any, lane: Any) -> Any:
+    return types.float64(_LANES, types.int64), lambda _, builder, __, values: builder.extract_element(*values)
+
+
+@intrinsic
 def where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
     """`chosen` in the lanes of the mask and `other` in the rest."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         flags = builder.bitcast(builder.trunc(values[0], ir.IntType(WIDTH)), ir.VectorType(cgutils.bool_t, WIDTH))
-        return builder.select(flags, *(_as_vector(context, builder, *each) for each in zip((chosen, other), values[1:])))
+        return builder.select(
+            flags, *(_as_vector(context, builder, *each) for each in zip((chosen, other), values[1:]))
+        )
 
     return _LANES(types.int64, chosen, other), generate
 

@@ -52,8 +52,9 @@ def value_range(values: Floats, count: int) -> tuple[float, float]:
 @inlined
 def distances(f: Floats, scale: Floats, start: int, i: int) -> Lanes:
     """Squared, from member i to a block of members."""
-    total = fill(0.0)
-    for k in range(len(f)):
+    first, second = (load(f[0], start) - f[0, i]) * scale[0], (load(f[1], start) - f[1, i]) * scale[1]
+    total = first * first + second * second
+    for k in range(2, len(f)):
         gap = (load(f[k], start) - f[k, i]) * scale[k]
         total = total + gap * gap
     return total

@@ -4,6 +4,8 @@ One solution dominates another if its constraint violation is smaller or, at equ
 worse in every objective and better in one. Feasible solutions have violation 0, so this is Nag and Pal's
 definition (section I), except that it also orders infeasible solutions of equal violation, as jMetal does.
 A failed evaluation has infinite violation and zero objectives: everything else dominates it.
+
+Scans take the first two objectives outside their loop, since starting a loop costs as much as they do.
 """
 
 from typing import NamedTuple
@@ -11,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoea.kernels.compiler import inlined, kernel
-from distmoea.kernels.lanes import ALL, WIDTH, live, load, lowest, padded
+from distmoea.kernels.lanes import WIDTH, live, load, lowest, padded
 from distmoea.support.arrays import Floats
 
 
@@ -61,21 +63,23 @@ def compare(left: Solutions, i: int, right: Solutions, j: int) -> int:
 @inlined
 def no_worse(members: Solutions, start: int, other: Solutions, i: int) -> int:
     """The mask of a block's members that dominate other[i] or equal it."""
-    mask = ALL
-    for k in range(len(members.f)):
+    mask = (load(members.f[0], start) <= other.f[0, i]) & (load(members.f[1], start) <= other.f[1, i])
+    for k in range(2, len(members.f)):
         mask &= load(members.f[k], start) <= other.f[k, i]
     violation = load(members.violation, start)
-    return (violation < other.violation[i]) | ((violation == other.violation[i]) & mask)
+    mask &= violation == other.violation[i]
+    return mask if other.violation[i] == 0 else mask | (violation < other.violation[i])
 
 
 @inlined
 def no_better(members: Solutions, start: int, other: Solutions, i: int) -> int:
     """The mask of a block's members that other[i] dominates or equals."""
-    mask = ALL
-    for k in range(len(members.f)):
+    mask = (load(members.f[0], start) >= other.f[0, i]) & (load(members.f[1], start) >= other.f[1, i])
+    for k in range(2, len(members.f)):
         mask &= load(members.f[k], start) >= other.f[k, i]
     violation = load(members.violation, start)
-    return (violation > other.violation[i]) | ((violation == other.violation[i]) & mask)
+    worse = violation > other.violation[i]
+    return worse | (mask if other.violation[i] == 0 else mask & (violation == other.violation[i]))
 
 
 @inlined

@@ -5,38 +5,65 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoea.kernels.compiler import entry, kernel
-from distmoea.kernels.lanes import WIDTH, live, lowest
+from distmoea.kernels.lanes import WIDTH, count_lanes, fill, live, load, padded, store
+from distmoea.kernels.neighbours import value_range
 from distmoea.kernels.solutions import Solutions, no_better, no_worse
-from distmoea.support.arrays import Ints
+from distmoea.support.arrays import Floats, Ints
 
 UNRANKED = 1 << 30
 
 
 class Ranking(NamedTuple):
-    dominators: Ints  # [member, block]: the mask of those who dominate the member
+    dominators: Ints  # [block, member]: the mask of those in the block who dominate the member
     waiting: Ints  # [block]: the mask of those not yet in a front
+    beaten: Ints  # [member]: not zero if it cannot join the next front
     rank: Ints  # [member]: its front, from 0
     order: Ints  # the ranked members, front by front
+    covered_by: Floats  # work space
 
 
 def new_ranking(capacity: int) -> Ranking:
     blocks = -(-capacity // WIDTH)
-    return Ranking(*(np.zeros(shape, np.int64) for shape in ((capacity, blocks), blocks, capacity, capacity)))
+    shapes = (blocks, capacity), blocks, capacity, capacity, capacity
+    dominators, waiting, beaten, rank, order = (np.zeros(shape, np.int64) for shape in shapes)
+    return Ranking(dominators, waiting, beaten, rank, order, padded(capacity))
 
 
 @kernel
-def find_dominators(members: Solutions, count: int, dominators: Ints) -> None:
+def find_dominators(members: Solutions, count: int, dominators: Ints, covered_by: Floats) -> None:
+    """Whoever is no worse in every respect, and not equal.
+
+    Of those who are no worse than a member, its equals are the ones covered by just as many. That spares
+    comparing in the other direction. Taking one objective at a time keeps a block in registers.
+    """
+    least, most = value_range(members.violation, count)
     for start in range(0, count, WIDTH):
+        store(covered_by, start, fill(0.0))
+    for start in range(0, count, WIDTH):
+        masks = dominators[start // WIDTH]
+        if least < most:
+            for i in range(count):
+                masks[i] = no_worse(members, start, members, i) & live(count, start)
+        else:
+            for i in range(count):
+                masks[i] = live(count, start)
+            for k in range(len(members.f)):
+                values, block = members.f[k], load(members.f[k], start)
+                for i in range(count):
+                    masks[i] &= block <= values[i]
         for i in range(count):
-            mask = no_worse(members, start, members, i) & ~no_better(members, start, members, i)
-            dominators[i, start // WIDTH] = mask & live(count, start)
+            covered_by[i] += count_lanes(masks[i])
+    for start in range(0, count, WIDTH):
+        masks, block = dominators[start // WIDTH], load(covered_by, start)
+        for i in range(count):
+            masks[i] &= block < covered_by[i]
 
 
 @kernel
 def sort_fronts(members: Solutions, count: int, needed: int, ranking: Ranking) -> int:
     """Rank whole fronts until they hold `needed` members. Returns how many they hold; the rest are UNRANKED."""
-    dominators, waiting, rank, order = ranking
-    find_dominators(members, count, dominators)
+    dominators, waiting, beaten, rank, order, covered_by = ranking
+    find_dominators(members, count, dominators, covered_by)
     blocks = (count + WIDTH - 1) // WIDTH
     for block in range(blocks):
         waiting[block] = live(count, block * WIDTH)
@@ -46,16 +73,16 @@ def sort_fronts(members: Solutions, count: int, needed: int, ranking: Ranking) -
     ranked = front = 0
     while ranked < min(needed, count):
         begin = ranked
+        for i in range(count):
+            beaten[i] = rank[i] != UNRANKED
         for block in range(blocks):
-            mask = waiting[block]
-            while mask:
-                i = block * WIDTH + lowest(mask)
-                mask &= mask - 1
-                beaten = 0
-                for other in range(blocks):
-                    beaten |= dominators[i, other] & waiting[other]
+            masks, rivals = dominators[block], waiting[block]
+            for i in range(count):
+                beaten[i] |= masks[i] & rivals
+        for i in range(count):
+            if ranked < count:
                 order[ranked] = i
-                ranked += beaten == 0
+            ranked += beaten[i] == 0
         for place in range(begin, ranked):
             i = order[place]
             rank[i] = front

@@ -12,7 +12,7 @@ from distmoea.support.arrays import Floats, Ints
 
 @kernel
 def raw_fitness(members: Solutions, count: int, dominated: Ints, raw: Floats) -> None:
-    """The sum of the strengths of a member's dominators; strength is how many it dominates. `dominated` is work space."""
+    """The sum over a member's dominators of how many they dominate. `dominated` is work space."""
     for start in range(0, count, WIDTH):
         store(raw, start, fill(0.0))
     for i in range(count):
@@ -34,16 +34,16 @@ def least_spaced(f: Floats, count: int, near: Neighbours, rows: Floats, orders: 
         while tied:
             i = start + lowest(tied)
             tied &= tied - 1
-            if chosen < 0 or near.second[i] < near.second[chosen]:
-                chosen = i
-            elif near.second[i] == near.second[chosen] and _is_closer(f, count, near, i, chosen, rows, orders):
+            if chosen < 0 or _is_closer(f, count, near, i, chosen, rows, orders):
                 chosen = i
     return chosen
 
 
 @kernel
 def _is_closer(f: Floats, count: int, near: Neighbours, i: int, j: int, rows: Floats, orders: Ints) -> bool:
-    """Compare two members' whole lists of distances."""
+    """For two members with the same nearest distance: the second nearest decides, or else the whole lists do."""
+    if near.second[i] != near.second[j]:
+        return near.second[i] < near.second[j]
     same = True
     for k in range(len(f)):
         same &= f[k, i] == f[k, j]

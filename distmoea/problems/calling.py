@@ -29,7 +29,12 @@ class ConventionError(InputError):
 
 def in_process(problem: Problem) -> Rows:
     """Evaluate rows by calling the problem's function here. It gets a copy of x, to keep or overwrite."""
-    function, outputs, objectives, vectorized = problem.function, problem._outputs, problem.objectives, problem._vectorized
+    function, outputs, objectives, vectorized = (
+        problem.function,
+        problem._outputs,
+        problem.objectives,
+        problem._vectorized,
+    )
 
     def one_by_one(x: Floats, y: Floats, seeds: Seeds) -> Mishap:
         mishap = None

@@ -131,9 +131,7 @@ def _traced_set(name: str) -> Floats:
     return np.loadtxt(TRACED / f"{name}.csv", delimiter=",")
 
 
-def _entry(
-    summary: str, formula: Formula, bounds: Bounds, constraints: int, optima: Callable[[], Floats]
-) -> Entry:
+def _entry(summary: str, formula: Formula, bounds: Bounds, constraints: int, optima: Callable[[], Floats]) -> Entry:
     def front() -> Floats:
         return optimal_values(formula, optima(), 2 + constraints)
 

@@ -36,7 +36,10 @@ class Command:
         return [
             each
             for each in self.arguments
-            if each != self.output and len(each) < 255 and not Path(each).is_absolute() and (self.folder / each).is_file()
+            if each != self.output
+            and len(each) < 255
+            and not Path(each).is_absolute()
+            and (self.folder / each).is_file()
         ]
 
     def check(self) -> None:

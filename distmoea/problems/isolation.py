@@ -36,7 +36,9 @@ class Isolated:
         try:
             self._problem = cloudpickle.dumps(problem)
         except Exception as error:
-            raise InputError(f"timeout: the function cannot be sent to a child process ({error}); put it in a file") from None
+            raise InputError(
+                f"timeout: the function cannot be sent to a child process ({error}); put it in a file"
+            ) from None
         self._child: subprocess.Popen[bytes] | None = None
 
     def __call__(self, x: Floats, y: Floats, seeds: Seeds) -> Mishap:
@@ -98,7 +100,11 @@ class Isolated:
 
 
 def ending(status: int) -> str:
-    return f"was killed by signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"exited with status {status}"
+    return (
+        f"was killed by signal {-status} ({signal.strsignal(-status)})"
+        if status < 0
+        else f"exited with status {status}"
+    )
 
 
 def serve(pipe_number: str, watched: str, scratch: str) -> None:

@@ -60,7 +60,12 @@ class Recipe:
         definition |= {key: self.table[key] for key in ("command", "output", "arguments") if key in self.table}
         if self._is_built_in():
             position = problem.function.parameter  # type: ignore[attr-defined]
-            return {"use": catalogue.canonical(self.use), "variables": problem.variables, "position": position, **definition}
+            return {
+                "use": catalogue.canonical(self.use),
+                "variables": problem.variables,
+                "position": position,
+                **definition,
+            }
         use = self.use if isinstance(self.use, str | None) else "a Python object"
         return {"use": use, **definition, "code": self.fingerprint(problem)}
 
@@ -100,7 +105,8 @@ class Recipe:
             if self.use.endswith(".py"):
                 raise InputError(f'use: name the problem in the file too, as in "{self.use}:problem"')
             general = {key: given.pop(key) for key in _ANY_PROBLEM if key in given}
-            return _adjusted(catalogue.build(self.use, given, ("use", *_EXPERIMENT_KEYS, *_ANY_PROBLEM)), general)
+            problem = catalogue.build(self.use, given, ("use", *_EXPERIMENT_KEYS, *_ANY_PROBLEM))
+            return _adjusted(problem, general) if general else problem
 
         for key in given:
             if key not in SHAPE_KEYS:

@@ -121,7 +121,9 @@ def _module_files(dotted: str, root: Path) -> list[Path]:
     if parts[:1] == ["distmoea"]:
         return []
     stems = [root.joinpath(*parts[: depth + 1]) for depth in range(len(parts))]
-    return [file for stem in stems for file in (stem / "__init__.py", stem.with_name(f"{stem.name}.py")) if file.is_file()]
+    return [
+        file for stem in stems for file in (stem / "__init__.py", stem.with_name(f"{stem.name}.py")) if file.is_file()
+    ]
 
 
 def fingerprint(reference: str | None, folder: Path, others: Iterable[Path] = ()) -> str:

@@ -101,14 +101,14 @@ def wfg1(y: Floats, f: Floats, k: int) -> None:
         y[j] = (y[j] if j < k else bias_flat(y[j], 0.8, 0.75, 0.85)) ** 0.02
     reduce_groups(y, len(y), k, len(f), WEIGHTED)
     _shape(y, f, CONVEX)
-    f[-1] = y[len(f) - 1] + 2 * len(f) * _mixed(y[0])
+    f[len(f) - 1] = y[len(f) - 1] + 2 * len(f) * _mixed(y[0])
 
 
 @inlined
 def wfg2(y: Floats, f: Floats, k: int) -> None:
     _pair_distance(y, f, k)
     _shape(y, f, CONVEX)
-    f[-1] = y[len(f) - 1] + 2 * len(f) * _disconnected(y[0])
+    f[len(f) - 1] = y[len(f) - 1] + 2 * len(f) * _disconnected(y[0])
 
 
 @inlined

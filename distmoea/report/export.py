@@ -18,7 +18,13 @@ RUN_COLUMNS = ["seed", "status", "error", "evaluations", "seconds", "stop_reason
 
 
 def export_results(
-    folder: str, kind: str, out: str | None, indicators: str | None, hv_reference: float | None, fronts: str | None, warn: Say
+    folder: str,
+    kind: str,
+    out: str | None,
+    indicators: str | None,
+    hv_reference: float | None,
+    fronts: str | None,
+    warn: Say,
 ) -> str:
     """Returns a line that says what was written."""
     kind, source = choose(kind, ("csv", "parquet"), "--format"), Source(folder, warn)
@@ -26,7 +32,9 @@ def export_results(
     data = StudyData([source])
     flags = {"indicators": indicators and indicators.split(","), "hv_reference": hv_reference}
     tables = {
-        "runs": joined_frames(source, (table.to_pandas() for _, table in source.tables(RUN_COLUMNS)), [*KEYS, *RUN_COLUMNS]),
+        "runs": joined_frames(
+            source, (table.to_pandas() for _, table in source.tables(RUN_COLUMNS)), [*KEYS, *RUN_COLUMNS]
+        ),
         "indicators": indicator_frame(Scores(data, options_for(data, flags), fronts)),
         "epochs": joined_frames(source, epoch_frames(source), KEYS),
     }
@@ -39,7 +47,10 @@ def export_results(
     for (algorithm, problem), cell in data.cells.items():
         for number, run in cell.runs.items():  # jMetal's layout, which `report --external` reads too
             points = (run.f * data.problems[problem].signs).tolist()
-            write_file(target / "fronts" / file_name(algorithm) / file_name(problem) / f"FUN{number}.csv", csv_text(points).encode())
+            write_file(
+                target / "fronts" / file_name(algorithm) / file_name(problem) / f"FUN{number}.csv",
+                csv_text(points).encode(),
+            )
     return f"{target}: {counted(len(tables['runs']), 'run')} exported"
 
 

@@ -21,7 +21,11 @@ from distmoea.support.arrays import Arrays, Floats
 
 # Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
-OPERATOR_SHADES = {"sbx": "#332288", "two-point": "#DDCC77", "hybrid": "#AA4499"}  # from Tol's, so as not to be algorithms
+OPERATOR_SHADES = {
+    "sbx": "#332288",
+    "two-point": "#DDCC77",
+    "hybrid": "#AA4499",
+}  # from Tol's, so as not to be algorithms
 REFERENCE_GREY = "#B8B8B8"
 MOST_ISLANDS = 8
 SIZE = (4.4, 3.3)
@@ -117,7 +121,11 @@ class _Painter:
             caption = f"{INDICATORS[indicator].title} of every run: median, quartiles, 1.5 IQR and outliers."
             yield ("box", indicator), caption, self.boxes(indicator, problem, algorithms)
         if curves := {name: self.curves[name, problem] for name in algorithms if (name, problem) in self.curves}:
-            yield ("convergence",), "The median over the runs, with a band between the quartiles.", self.convergence(problem, curves)
+            yield (
+                ("convergence",),
+                "The median over the runs, with a band between the quartiles.",
+                self.convergence(problem, curves),
+            )
         if algorithms and len(self.data.problems[problem].signs) == 2:
             caption = "What half of the runs attain, with a band from a quarter to three quarters of them."
             yield ("attainment",), caption, self.attainment(problem, algorithms)
@@ -142,7 +150,13 @@ class _Painter:
         if len(names) > 3:
             return _parallel(title, names, _thinned(true, 200), f, colour)
         figure, axes = _panel(title, **({"projection": "3d", "computed_zorder": False} if len(names) == 3 else {}))
-        axes.plot(*_thinned(true, 2500).T, ".", color=REFERENCE_GREY, markersize=1.5 if len(true) > 200 else 7, rasterized=True)
+        axes.plot(
+            *_thinned(true, 2500).T,
+            ".",
+            color=REFERENCE_GREY,
+            markersize=1.5 if len(true) > 200 else 7,
+            rasterized=True,
+        )
         axes.plot(*f.T, "o", color=colour, markersize=3.2, markeredgewidth=0)
         axes.set(**dict(zip(("xlabel", "ylabel", "zlabel"), names)))
         if len(names) == 3:
@@ -170,8 +184,12 @@ class _Painter:
                 **{part: {"color": colour} for part in ("medianprops", "whiskerprops", "capprops")},
             )
         left_out = [int(np.isinf(values).sum()) for values in samples]
-        labels = [_short(name) + (f"\n({count} infeasible)" if count else "") for name, count in zip(algorithms, left_out)]
-        axes.set(yticks=range(len(algorithms)), yticklabels=labels, xlabel=indicator, ylim=(len(algorithms) - 0.5, -0.5))
+        labels = [
+            _short(name) + (f"\n({count} infeasible)" if count else "") for name, count in zip(algorithms, left_out)
+        ]
+        axes.set(
+            yticks=range(len(algorithms)), yticklabels=labels, xlabel=indicator, ylim=(len(algorithms) - 0.5, -0.5)
+        )
         axes.xaxis.set_major_locator(MaxNLocator(4))
         if indicator != "hv":
             _log_if_wide(axes.xaxis, np.concatenate(samples))
@@ -199,15 +217,25 @@ class _Painter:
         for name in algorithms:
             look, sets = self.looks[name], [run.f for run in self.data.cells[name, problem].runs.values()]
             first, (low, median, high) = attainment_levels(sets)
-            axes.fill_between(first * signs[0], low * signs[1], high * signs[1], step="post", color=look.colour, alpha=0.2, linewidth=0)
-            lines[name] = axes.step(first * signs[0], median * signs[1], look.line, where="post", color=look.colour, linewidth=1)[0]
+            axes.fill_between(
+                first * signs[0],
+                low * signs[1],
+                high * signs[1],
+                step="post",
+                color=look.colour,
+                alpha=0.2,
+                linewidth=0,
+            )
+            lines[name] = axes.step(
+                first * signs[0], median * signs[1], look.line, where="post", color=look.colour, linewidth=1
+            )[0]
         axes.set(**dict(zip(("xlabel", "ylabel"), self._names(problem))))
         axes.legend(lines.values(), list(map(_short, lines)))
         return figure
 
 
 def attainment_levels(sets: list[Floats]) -> tuple[Floats, Floats]:
-    """Values of the first objective, and at each the second that 25, 50 and 75% of the runs attain; NaN if they do not."""
+    """Values of the first objective, and at each the second that 25, 50 and 75% of the runs attain, or NaN."""
     found = [f for f in sets if len(f)]
     if not found:
         return np.empty(0), np.empty((3, 0))
@@ -255,5 +283,7 @@ def _islands(title: str, log: Arrays) -> Figure:
     more = " (first islands)" if log["island"].max() >= MOST_ISLANDS else ""
     strips[0].set_title(_short(f"Islands of {title}", 44) + more)
     strips[-1].set_xlabel("epoch" + (" (dotted: exploitation begins)" if len(switch) else ""))
-    figure.legend([Patch(color=each) for each in OPERATOR_SHADES.values()], OPERATOR_SHADES, loc="outside lower center", ncols=3)
+    figure.legend(
+        [Patch(color=each) for each in OPERATOR_SHADES.values()], OPERATOR_SHADES, loc="outside lower center", ncols=3
+    )
     return figure

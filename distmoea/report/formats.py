@@ -29,7 +29,9 @@ def _text_table(table: Table) -> str:
     grid = [[*table.heads, *table.columns], *([*row.heads, *map(show, row.entries)] for row in table.rows)]
     grid = [list(map(printable, line)) for line in grid]
     widths = [max(map(cell_len, column)) for column in zip(*grid)]
-    lines = ["  ".join(text + " " * (width - cell_len(text)) for text, width in zip(line, widths)).rstrip() for line in grid]
+    lines = [
+        "  ".join(text + " " * (width - cell_len(text)) for text, width in zip(line, widths)).rstrip() for line in grid
+    ]
     rule = "-" * (sum(widths) + 2 * len(widths) - 2)
     totals = 1 + sum(row.kind != "total" for row in table.rows)
     body = [lines[0], rule, *lines[1:totals], *([rule, *lines[totals:]] if lines[totals:] else [])]
@@ -73,10 +75,21 @@ _LATEX = {
     **dict.fromkeys("\u00b5\u03bc", r"\ensuremath{\mu}"),
     **{
         chr(ord("\u03b1") + offset): rf"\ensuremath{{\{name}}}"
-        for offset, name in {0: "alpha", 1: "beta", 2: "gamma", 3: "delta", 4: "epsilon", 6: "eta", 10: "lambda", 18: "sigma"}.items()
+        for offset, name in {
+            0: "alpha",
+            1: "beta",
+            2: "gamma",
+            3: "delta",
+            4: "epsilon",
+            6: "eta",
+            10: "lambda",
+            18: "sigma",
+        }.items()
     },
 }
-_LATEX_LETTERS = re.compile("[ -~\u00c0-\u00cf\u00d1-\u00dd\u00df-\u00ef\u00f1-\u00fd\u00ff]")  # what pdflatex sets unaided
+_LATEX_LETTERS = re.compile(
+    "[ -~\u00c0-\u00cf\u00d1-\u00dd\u00df-\u00ef\u00f1-\u00fd\u00ff]"
+)  # what pdflatex sets unaided
 
 
 def _latex(text: str) -> str:
@@ -86,8 +99,13 @@ def _latex(text: str) -> str:
 
 
 def as_latex(tables: list[Table]) -> str:
-    """A whole document, so that it compiles as it is. Each `table` can be copied out, and needs booktabs and graphicx."""
-    head = [r"\documentclass{article}", r"\usepackage[margin=2cm]{geometry}", r"\usepackage{booktabs,graphicx}", r"\begin{document}"]
+    """A whole document. Each `table` can be copied out of it, and needs booktabs and graphicx."""
+    head = [
+        r"\documentclass{article}",
+        r"\usepackage[margin=2cm]{geometry}",
+        r"\usepackage{booktabs,graphicx}",
+        r"\begin{document}",
+    ]
     return "\n".join([*head, *(f"\n{_latex_table(table)}\n\\clearpage" for table in tables), r"\end{document}", ""])
 
 
@@ -123,7 +141,13 @@ def defused(text: str) -> str:
 
 def csv_text(rows: Iterable[Sequence[Any]]) -> str:
     def cell(value: Any) -> Any:
-        return defused(value) if isinstance(value, str) else "" if isinstance(value, float) and math.isnan(value) else value
+        return (
+            defused(value)
+            if isinstance(value, str)
+            else ""
+            if isinstance(value, float) and math.isnan(value)
+            else value
+        )
 
     file = io.StringIO()
     csv.writer(file, lineterminator="\n").writerows([map(cell, row) for row in rows])

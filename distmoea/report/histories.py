@@ -53,5 +53,8 @@ def epoch_logs(scores: Scores) -> dict[Pair, tuple[int, Arrays]]:
         for run, log in zip(table["run"].to_pylist(), table["epochs"]):
             if run == chosen.get(pair) and len(log):
                 rows: pa.StructArray = log.values
-                logs[pair] = run, {each.name: rows.field(each.name).to_numpy(zero_copy_only=False) for each in rows.type}
+                logs[pair] = (
+                    run,
+                    {each.name: rows.field(each.name).to_numpy(zero_copy_only=False) for each in rows.type},
+                )
     return logs

@@ -72,7 +72,9 @@ def make_report(
 
         text = as_html(scores, all_tables(scores, published), plots)
         first = data.sources[0].folder
-        out = out or str(Path(first.root if first.is_local and first.is_uri else "" if first.is_uri else first.name, "report.html"))
+        out = out or str(
+            Path(first.root if first.is_local and first.is_uri else "" if first.is_uri else first.name, "report.html")
+        )
     else:
         text = getattr(formats, f"as_{kind}")(all_tables(scores, published))
     if out is None or out == "-":
@@ -95,4 +97,6 @@ def creating(path: Path) -> Iterator[None]:
             path.parent.mkdir(parents=True, exist_ok=True)
             yield
         except OSError as error:
-            raise InputError(f"cannot be written ({error.strerror or error}); choose another place with --out") from None
+            raise InputError(
+                f"cannot be written ({error.strerror or error}); choose another place with --out"
+            ) from None

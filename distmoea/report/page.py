@@ -13,9 +13,13 @@ from distmoea.support.text import counted
 
 def as_html(scores: Scores, tables: list[Table], plots: list[Plot]) -> str:
     data = scores.data
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined)
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
     environment.filters["base64"] = lambda image: base64.b64encode(image).decode()
-    template = environment.from_string(resources.files("distmoea.report").joinpath("page.html.jinja").read_text("utf-8"))
+    template = environment.from_string(
+        resources.files("distmoea.report").joinpath("page.html.jinja").read_text("utf-8")
+    )
     results = len(scores.options.indicators)
     return template.render(
         name=data.name,

@@ -53,7 +53,9 @@ class Results:
         """A row for each run that ended well, and a column for each indicator. The arguments are `report`'s."""
         data = StudyData([self._source()])
         names = indicators.split(",") if isinstance(indicators, str) else list(indicators)
-        return indicator_frame(Scores(data, options_for(data, {"indicators": names, "hv_reference": hv_reference}), fronts))
+        return indicator_frame(
+            Scores(data, options_for(data, {"indicators": names, "hv_reference": hv_reference}), fronts)
+        )
 
     def epochs(self) -> pd.DataFrame:
         """micro-GA2's log: a row for each run, epoch and island."""
@@ -97,7 +99,10 @@ def solution_frames(source: Source, only: str | None = None) -> Iterator[pd.Data
         if only in (None, pair[1]):
             problem = source.manifest.problems[pair[1]]
             (variables, objectives), (keys, violation) = column_names(problem), _exploded(table, "violation")
-            x, f = (pd.DataFrame(np.vstack(matrices_of(table[c], len(n))), columns=n) for c, n in (("x", variables), ("f", objectives)))
+            x, f = (
+                pd.DataFrame(np.vstack(matrices_of(table[c], len(n))), columns=n)
+                for c, n in (("x", variables), ("f", objectives))
+            )
             x = x.astype({variables[j]: "int64" for j in problem.integers})
             keys = keys.assign(solution=keys.groupby("run").cumcount())
             yield pd.concat([keys, x, f, pd.Series(violation.to_numpy(), name="violation")], axis=1)
@@ -112,7 +117,9 @@ def epoch_frames(source: Source) -> Iterator[pd.DataFrame]:
 def indicator_frame(scores: Scores) -> pd.DataFrame:
     names = scores.options.indicators
     frames = [
-        pd.DataFrame({**dict(zip(KEYS, (*pair, sorted(cell.runs)))), **{name: scores.values(name, pair) for name in names}})
+        pd.DataFrame(
+            {**dict(zip(KEYS, (*pair, sorted(cell.runs)))), **{name: scores.values(name, pair) for name in names}}
+        )
         for pair, cell in scores.data.cells.items()
         if cell.runs
     ]
@@ -130,9 +137,11 @@ def joined_frames(source: Source, frames: Iterable[pd.DataFrame], columns: list[
     if not filled:
         return pd.DataFrame(columns=columns)
     joined = pd.concat(filled, ignore_index=True)
-    places = {"algorithm": source.manifest.algorithms, "problem": source.manifest.problems}
+    places: dict[str, Iterable[str]] = {"algorithm": source.manifest.algorithms, "problem": source.manifest.problems}
 
     def order(column: pd.Series) -> pd.Series:
-        return column.map({label: i for i, label in enumerate(places[column.name])}) if column.name in places else column
+        return (
+            column.map({label: i for i, label in enumerate(places[column.name])}) if column.name in places else column
+        )
 
     return joined.sort_values(KEYS, key=order, kind="stable", ignore_index=True)

@@ -24,7 +24,9 @@ class Scores:
     def __init__(self, data: StudyData, options: ReportOptions, fronts: str | os.PathLike[str] | None = None) -> None:
         self.data, self.options = data, options
         with located("baseline"):
-            self.baseline = choose(options.baseline, data.algorithms, "algorithm") if options.baseline else data.algorithms[0]
+            self.baseline = (
+                choose(options.baseline, data.algorithms, "algorithm") if options.baseline else data.algorithms[0]
+            )
         self.references: dict[str, Reference | None] = {}
         self.origins: dict[str, str] = {}
         files = _front_files(Path(fronts), data) if fronts is not None else {}
@@ -93,7 +95,10 @@ class Scores:
 
     def median_run(self, pair: Pair) -> int:
         """The number of the middle run by the leading indicator; of two, the worse."""
-        numbers, losses = sorted(self.data.cells[pair].runs), self.losses(self.options.indicators[0], pair[1]).get(pair[0])
+        numbers, losses = (
+            sorted(self.data.cells[pair].runs),
+            self.losses(self.options.indicators[0], pair[1]).get(pair[0]),
+        )
         return numbers[0 if losses is None else int(np.argsort(losses, kind="stable")[len(numbers) // 2])]
 
 
@@ -114,5 +119,7 @@ def _front_files(folder: Path, data: StudyData) -> dict[str, Path]:
         if matches:
             found[problem] = matches[0]
     if not found:
-        raise InputError(f"--fronts: {folder} has no file for any problem; expected one such as {next(iter(data.problems))}.csv")
+        raise InputError(
+            f"--fronts: {folder} has no file for any problem; expected one such as {next(iter(data.problems))}.csv"
+        )
     return found

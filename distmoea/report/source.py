@@ -17,7 +17,9 @@ class Source:
         self._damaged: set[str] = set()
         manifest = Manifest.load(self.folder)
         if manifest is None:
-            raise InputError(f"{self.folder}: holds no results (there is no {FILE}); name a folder that `distmoea run` wrote")
+            raise InputError(
+                f"{self.folder}: holds no results (there is no {FILE}); name a folder that `distmoea run` wrote"
+            )
         self.manifest = manifest
 
     def tables(self, columns: list[str]) -> Iterator[tuple[Pair, pa.Table]]:

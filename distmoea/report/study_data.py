@@ -78,9 +78,16 @@ class StudyData:
                         or any(pair[0] == algorithm and pair in other.pairs for pair in own.pairs)
                         for other in others
                     ),
-                    any(other.problems.get(problem, own.problems[problem]).definition != own.problems[problem].definition for other in others),
+                    any(
+                        other.problems.get(problem, own.problems[problem]).definition
+                        != own.problems[problem].definition
+                        for other in others
+                    ),
                 ]
-                shown = [f"{label} ({names[source]})" if clashes else label for label, clashes in zip((algorithm, problem), clash)]
+                shown = [
+                    f"{label} ({names[source]})" if clashes else label
+                    for label, clashes in zip((algorithm, problem), clash)
+                ]
                 self.labels[source, (algorithm, problem)] = pair = (shown[0], shown[1])
                 self.problems.setdefault(pair[1], ProblemData(own.problems[problem], source, problem))
                 self.cells[pair] = Cell(entry.runs, (source, (algorithm, problem)))
@@ -96,7 +103,11 @@ class StudyData:
         return list(dict.fromkeys(algorithm for algorithm, _ in self.cells))
 
     def cells_of(self, problem: str) -> dict[str, Cell]:
-        return {algorithm: self.cells[algorithm, problem] for algorithm in self.algorithms if (algorithm, problem) in self.cells}
+        return {
+            algorithm: self.cells[algorithm, problem]
+            for algorithm in self.algorithms
+            if (algorithm, problem) in self.cells
+        }
 
     def tables(self, columns: list[str]) -> Iterator[tuple[Pair, pa.Table]]:
         for source in self.sources:
@@ -106,7 +117,9 @@ class StudyData:
     def _take(self, pair: Pair, table: pa.Table) -> None:
         cell, signs = self.cells[pair], self.problems[pair[1]].signs
         columns = [table[name].to_pylist() for name in ("run", "status", "evaluations", "seconds", "failures")]
-        for f, violation, (run, status, *counts) in zip(matrices_of(table["f"], len(signs)), table["violation"], zip(*columns)):
+        for f, violation, (run, status, *counts) in zip(
+            matrices_of(table["f"], len(signs)), table["violation"], zip(*columns)
+        ):
             if status == "ok":
                 cell.runs[run] = RunData(f[violation.values.to_numpy() == 0] * signs, *counts)
             else:
@@ -114,7 +127,9 @@ class StudyData:
 
     def add_external(self, argument: str) -> None:
         """`LABEL=FOLDER`: another tool's fronts, one file a run, join as an algorithm."""
-        label, _, folder = argument.rpartition("=") if Path(argument.rpartition("=")[2]).is_dir() else argument.partition("=")
+        label, _, folder = (
+            argument.rpartition("=") if Path(argument.rpartition("=")[2]).is_dir() else argument.partition("=")
+        )
         if not label or not Path(folder).is_dir():
             raise InputError(f"--external {argument}: expected LABEL=FOLDER, with a folder that exists")
         if label.casefold() in map(str.casefold, self.algorithms):
@@ -146,7 +161,7 @@ def _run_files(folder: Path, problems: dict[str, str]) -> dict[str, list[Path]]:
         jmetal = [each for each in files if each.name.upper().startswith("FUN")]
         return jmetal or [each for each in files if each.suffix.lower() in SUFFIXES]
 
-    found = defaultdict(list)
+    found: dict[str, list[Path]] = defaultdict(list)
     for entry in folder.iterdir():
         # A whole name wins over one with a run's number taken off: dtlz2-5.csv may be the problem dtlz2-5.
         names = [entry.name] if entry.is_dir() else [entry.stem, re.sub(r"[._ -](run)?[._ -]?\d+$", "", entry.stem)]

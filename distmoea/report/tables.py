@@ -47,7 +47,9 @@ class Published:
         ours = {self._labels(pair)[0] for pair in self._cells}
         problems = {self._labels(pair)[1] for pair in self._cells}
         self.others = [  # algorithms that only the paper has
-            *dict.fromkeys(f.algorithm for f in figures if f.algorithm.casefold() not in ours and f.problem.casefold() in problems)
+            *dict.fromkeys(
+                f.algorithm for f in figures if f.algorithm.casefold() not in ours and f.problem.casefold() in problems
+            )
         ]
 
     def _labels(self, pair: Pair) -> Pair:
@@ -88,9 +90,13 @@ def indicator_table(scores: Scores, indicator: str, published: Published) -> Tab
             if comparison.p is not None:
                 verdicts[name][comparison.verdict] += 1
     if verdicts:
-        totals = ["/".join(str(verdicts[name][each]) for each in MARKS) if name in verdicts else "" for name in table.columns]
+        totals = [
+            "/".join(str(verdicts[name][each]) for each in MARKS) if name in verdicts else "" for name in table.columns
+        ]
         table.rows.append(Row(["win/tie/loss", ""], list(map(Entry, totals)), "total"))
-        table.notes.append(f"Against {scores.baseline}: + better, - worse, = no difference shown, at the {ALPHA:.0%} level.")
+        table.notes.append(
+            f"Against {scores.baseline}: + better, - worse, = no difference shown, at the {ALPHA:.0%} level."
+        )
     if not any(row.heads[1] for row in table.rows):
         table.heads, table.rows = ["problem"], [row._replace(heads=row.heads[:1]) for row in table.rows]
     table.notes += [*_method_notes(scores, indicator), count_note(scores)]
@@ -99,7 +105,9 @@ def indicator_table(scores: Scores, indicator: str, published: Published) -> Tab
     return table
 
 
-def _problem_rows(scores: Scores, indicator: str, problem: str, columns: list[str], comparisons: dict[str, Comparison]) -> list[Row]:
+def _problem_rows(
+    scores: Scores, indicator: str, problem: str, columns: list[str], comparisons: dict[str, Comparison]
+) -> list[Row]:
     typical, by_mean = scores.typical_losses(indicator, problem), scores.options.summary == "mean"
     summaries = {name: scores.summary(indicator, (name, problem)) for name in typical}
     entries = []
@@ -199,12 +207,17 @@ def significance_table(scores: Scores, indicator: str) -> Table | None:
         table.notes.append("No problem has runs of every algorithm, so there is no ranking across problems.")
         return table
     lowest = min(ranking.ranks.values())
-    ranks = [Entry(f"{ranking.ranks[name]:.2f}", ranking.ranks[name] == lowest) if name in ranking.ranks else Entry("") for name in algorithms]
+    ranks = [
+        Entry(f"{ranking.ranks[name]:.2f}", ranking.ranks[name] == lowest) if name in ranking.ranks else Entry("")
+        for name in algorithms
+    ]
     table.rows.append(Row(["mean rank"], ranks, "total"))
     if problems < LEAST_PROBLEMS:
         table.notes.append(f"Too few problems for tests across them: {problems}, where {LEAST_PROBLEMS} are needed.")
         return table
-    signed = {name: Entry(f"p {_p(each.p or 0)}", mark=MARKS[each.verdict]) for name, each in ranking.comparisons.items()}
+    signed = {
+        name: Entry(f"p {_p(each.p or 0)}", mark=MARKS[each.verdict]) for name, each in ranking.comparisons.items()
+    }
     table.rows.append(Row(["signed ranks"], [signed.get(name, Entry("")) for name in algorithms], "total"))
     friedman = "needs three algorithms" if ranking.friedman is None else f"gives p {_p(ranking.friedman)}"
     table.notes.append(
@@ -221,9 +234,17 @@ def overview_table(scores: Scores) -> Table:
         ranking, _ = scores.ranking(indicator)
         if ranking is not None:
             typical = [scores.typical_losses(indicator, problem) for problem in scores.data.problems]
-            wins = Counter(name for each in typical for name, loss in each.items() if loss == min(each.values()) < max(each.values()))
+            wins = Counter(
+                name
+                for each in typical
+                for name, loss in each.items()
+                if loss == min(each.values()) < max(each.values())
+            )
             ranks, lowest = ranking.ranks, min(ranking.ranks.values())
-            entries = [Entry(f"{ranks[name]:.2f} ({wins[name]})", ranks[name] == lowest) if name in ranks else Entry("") for name in table.columns]
+            entries = [
+                Entry(f"{ranks[name]:.2f} ({wins[name]})", ranks[name] == lowest) if name in ranks else Entry("")
+                for name in table.columns
+            ]
             table.rows.append(Row([INDICATORS[indicator].title], entries))
     return table
 

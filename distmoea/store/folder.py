@@ -25,6 +25,8 @@ Location = str | os.PathLike[str]
 
 
 class Folder:
+    root: str
+
     def __init__(self, location: Location) -> None:
         text = os.fspath(location)
         self.is_uri = bool(re.match(r"[a-z][\w+.-]+://", text, re.IGNORECASE))
@@ -50,7 +52,9 @@ class Folder:
         """Names relative to this folder, sorted; hidden ones left out."""
         with self._reaching():
             found = self.fs.get_file_info(fs.FileSelector(self.path(subfolder), allow_not_found=True))
-        return sorted(f"{subfolder}/{each.base_name}" for each in found if each.is_file and each.base_name[0] not in "._")
+        return sorted(
+            f"{subfolder}/{each.base_name}" for each in found if each.is_file and each.base_name[0] not in "._"
+        )
 
     def read(self, name: str) -> bytes:
         with self._reaching(), self.fs.open_input_stream(self.path(name), compression=None) as file:
@@ -122,7 +126,9 @@ class Folder:
                 raise self._in_use(f" on {holder['host']} (if that has died, its claim ends in {left:.0f} s)")
 
         def claim() -> None:
-            self.write(LOCK, json.dumps({"host": socket.gethostname(), "pid": os.getpid(), "time": time.time()}).encode())
+            self.write(
+                LOCK, json.dumps({"host": socket.gethostname(), "pid": os.getpid(), "time": time.time()}).encode()
+            )
 
         def renew() -> None:
             while not released.wait(LEASE_SECONDS / 4):

@@ -124,7 +124,9 @@ class Manifest:
 
 
 def _budget(entry: PairEntry) -> str:
-    return f"matched to {entry.match} ({entry.evaluations or 'not yet known'})" if entry.match else str(entry.evaluations)
+    return (
+        f"matched to {entry.match} ({entry.evaluations or 'not yet known'})" if entry.match else str(entry.evaluations)
+    )
 
 
 def _differences(place: str, old: dict[str, Any], new: dict[str, Any], pairs: set[Pair]) -> list[Change]:
@@ -133,7 +135,9 @@ def _differences(place: str, old: dict[str, Any], new: dict[str, Any], pairs: se
     if not keys:
         return []
     parts = [
-        "its code or data has changed" if key == "code" else f"{key} was {brief(old.get(key))}, now {brief(new.get(key))}"
+        "its code or data has changed"
+        if key == "code"
+        else f"{key} was {brief(old.get(key))}, now {brief(new.get(key))}"
         for key in (["use"] if "use" in keys else keys)
     ]
     return [Change(f"{place}: {'; '.join(parts)}", frozenset(pairs), only_code=keys == ["code"])]

@@ -44,7 +44,9 @@ def decode(data: bytes, columns: list[str] | None = None) -> pa.Table:
         raise Damaged(str(error).partition("\n")[0]) from None
 
 
-def read_files(folder: Folder, columns: list[str] | None, on_damage: Callable[[str, str], None]) -> Iterator[tuple[str, pa.Table]]:
+def read_files(
+    folder: Folder, columns: list[str] | None, on_damage: Callable[[str, str], None]
+) -> Iterator[tuple[str, pa.Table]]:
     for name in folder.files("runs"):
         try:
             with suppress(FileNotFoundError):  # a study is under way, and has just set it aside
@@ -55,7 +57,8 @@ def read_files(folder: Folder, columns: list[str] | None, on_damage: Callable[[s
 
 def stem(pair: Pair) -> str:
     """How the names of a pair's files begin. The hash keeps pairs apart on file systems that ignore case."""
-    return f"{file_name(pair[0])[:30]}-{file_name(pair[1])[:30]}-{hashlib.sha256(json.dumps(pair).encode()).hexdigest()[:8]}"
+    digest = hashlib.sha256(json.dumps(pair).encode()).hexdigest()
+    return f"{file_name(pair[0])[:30]}-{file_name(pair[1])[:30]}-{digest[:8]}"
 
 
 class RunFiles:
@@ -78,7 +81,8 @@ class RunFiles:
 
         A failed run has a file to itself, which its retry replaces. So no run is ever there twice.
         """
-        together, alone = [], []
+        together: list[tuple[int, pa.Table]] = []
+        alone: list[tuple[int, pa.Table]] = []
         for row, (run, status) in enumerate(zip(table["run"].to_pylist(), table["status"].to_pylist())):
             if run not in self.done[pair]:
                 (alone if status != "ok" or run in self.failed[pair] else together).append((run, table.slice(row, 1)))

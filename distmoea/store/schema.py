@@ -58,7 +58,7 @@ def to_table(pair: Pair, records: Sequence[Record], host: str | None) -> pa.Tabl
     logs = [outcome.epochs for outcome in outcomes if outcome.epochs]
 
     def log_column(field: pa.Field) -> pa.Array:
-        values = np.concatenate([log[field.name] for log in logs]) if logs else []
+        values: Any = np.concatenate([log[field.name] for log in logs]) if logs else []
         return _strings(values) if field.type == pa.string() else _numbers(values, np.int64)
 
     columns = {
@@ -130,6 +130,6 @@ def _vectors(vectors: list[Floats]) -> pa.Array:
 
 def _matrices(matrices: list[Floats]) -> pa.Array:
     counts = [len(each) for each in matrices]
-    widths = np.repeat([each.shape[1] for each in matrices], counts) if matrices else []
+    widths: Any = np.repeat([each.shape[1] for each in matrices], counts) if matrices else []
     values = _numbers(np.concatenate([[], *(each.ravel() for each in matrices)]), np.float64)
     return _lists(counts, _lists(widths, values))

@@ -24,9 +24,13 @@ class Figure(NamedTuple):
 def read_published(path: Path, indicators: list[str]) -> list[Figure]:
     """Columns: problem, algorithm, indicator, and any of the statistics. Lines before the header are passed over."""
     lines = read_text(path).split("\n")
-    begin = next((i for i, line in enumerate(lines) if all(key in line.casefold() for key in KEYS) and line[0] != "#"), None)
+    begin = next(
+        (i for i, line in enumerate(lines) if all(key in line.casefold() for key in KEYS) and line[0] != "#"), None
+    )
     if begin is None:
-        raise InputError(f"{path}: no header; expected the columns {', '.join(KEYS)} and any of {', '.join(STATISTICS)}")
+        raise InputError(
+            f"{path}: no header; expected the columns {', '.join(KEYS)} and any of {', '.join(STATISTICS)}"
+        )
     separator = max(",;\t|", key=lines[begin].count)
     reader = csv.reader(lines[begin:], delimiter=separator, skipinitialspace=True)
     with located(f"{path}, line {begin + 1}"):

@@ -92,8 +92,10 @@ def minimize(
         run.advance()
         outcome = run.outcome()
     kept = {name: value for name, value in outcome._asdict().items() if name not in ("snapshots", "epochs")}
-    names = {"variable_names": problem.variable_names, "objective_names": problem.objective_names}
-    result = Result(**kept, **names, seed=counts.seed, _outcome=outcome)
+    kept |= {"variable_names": problem.variable_names, "objective_names": problem.objective_names}
+    result = Result(**kept, seed=counts.seed, _outcome=outcome)
     if not result.feasible:
-        warnings.warn("no solution is feasible; the result holds those of least violation", RuntimeWarning, stacklevel=2)
+        warnings.warn(
+            "no solution is feasible; the result holds those of least violation", RuntimeWarning, stacklevel=2
+        )
     return result

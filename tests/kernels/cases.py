@@ -20,7 +20,7 @@ def compiled(kernel):
 def populations(draw, least=1, constrained=True):
     """Objectives and violations, with ties and duplicates, in sizes around the ends of blocks."""
     rng = np.random.default_rng(draw(seeds))
-    count = max(least, draw(st.sampled_from([1, 2, 3, 5, 12, 31, 32, 33, 65, 70])))
+    count = max(least, draw(st.sampled_from([1, 2, 3, 5, 12, 15, 16, 17, 32, 33, 50])))
     shape, levels = (count, draw(st.integers(2, 5))), draw(st.sampled_from([1, 2, 4, 10, None]))
     f = rng.normal(size=shape) if levels is None else rng.integers(levels, size=shape) - 1.0
     if draw(st.booleans()):  # near one front

@@ -58,7 +58,10 @@ def raw_fitness(f, violation):
 def cell_crowds(f, divisions, margin):
     low, span = f.min(axis=0), np.ptp(f, axis=0)
     cells = [
-        tuple(min(math.floor((v - lo) * ((divisions - 2 * margin) / s) + margin), divisions - 1) if s else 0 for v, lo, s in zip(point, low, span))
+        tuple(
+            min(math.floor((v - lo) * ((divisions - 2 * margin) / s) + margin), divisions - 1) if s else 0
+            for v, lo, s in zip(point, low, span)
+        )
         for point in f
     ]
     counts = Counter(cells)
@@ -85,4 +88,6 @@ def sbx_values(y1, y2, lower, upper, index, u):
 
 
 def bit_string(x, lower, upper, bits):
-    return "".join(format(round((v - lo) / (hi - lo) * (2**bits - 1)), f"0{bits}b") for v, lo, hi in zip(x, lower, upper))
+    return "".join(
+        format(round((v - lo) / (hi - lo) * (2**bits - 1)), f"0{bits}b") for v, lo, hi in zip(x, lower, upper)
+    )

@@ -82,7 +82,9 @@ def test_grid_archive_counts_cells_and_evicts_from_the_fullest(case, capacity, d
         if any(naive.dominates(*case, j, i) for j in before):
             assert outcome == micro_cycle.DOMINATED
         else:
-            limits = [(f[each].min(axis=0).tolist(), f[each].max(axis=0).tolist()) for each in (before, expected) if each]
+            limits = [
+                (f[each].min(axis=0).tolist(), f[each].max(axis=0).tolist()) for each in (before, expected) if each
+            ]
             progress = not before or limits[0] != limits[1] or not set(before) <= set(expected)
             assert outcome == (micro_cycle.PROGRESS if progress else micro_cycle.QUIET)
 

@@ -47,7 +47,9 @@ def test_sorting_ranks_whole_fronts_until_enough(case, needed):
 def test_first_front_drops_duplicates_and_failures(case):
     chosen = np.zeros(len(case[0]) + 1, np.int64)
     found = sorting.first_front(table(*case), len(case[0]), chosen)
-    expected = [i for i in naive.fronts(*case)[0] if case[1][i] < np.inf and not any(naive.equal(*case, j, i) for j in range(i))]
+    expected = [
+        i for i in naive.fronts(*case)[0] if case[1][i] < np.inf and not any(naive.equal(*case, j, i) for j in range(i))
+    ]
     assert chosen[:found].tolist() == expected
 
 

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from distmoea.kernels import binary, crossover, mutation, powers, sampling
+from distmoea.kernels import binary, breeding, crossover, mutation, powers, sampling
 from distmoea.kernels import generator as random
+from distmoea.kernels.lanes import WIDTH
 from tests.kernels import naive
 from tests.kernels.cases import compiled, seeds
 
@@ -62,14 +63,18 @@ def test_shuffles_are_uniform():
 def test_powers(base, index):
     assert compiled(powers.power)(base, index + 1) == pytest.approx(base ** (index + 1), rel=1e-12, abs=1e-150)
     for value in (base, 1 + base * 1e16):
-        assert compiled(powers.root)(value, index + 1) == pytest.approx(value ** (1 / (index + 1)), rel=1e-12, abs=1e-300)
+        assert compiled(powers.root)(value, index + 1) == pytest.approx(
+            value ** (1 / (index + 1)), rel=1e-12, abs=1e-300
+        )
 
 
 @given(shares, indices, draws)
 def test_polynomial_mutation_is_the_papers(share, index, r):
     x = -2 + 5 * share
     if r > 0 or share < 0.5 or index < 100:  # at r = 0 the printed formula underflows too
-        assert compiled(mutation.perturb)(x, -2.0, 3.0, index, r) == pytest.approx(naive.perturb(x, -2, 3, index, r), abs=1e-9)
+        assert compiled(mutation.perturb)(x, -2.0, 3.0, index, r) == pytest.approx(
+            naive.perturb(x, -2, 3, index, r), abs=1e-9
+        )
 
 
 @given(seeds, indices)
@@ -87,15 +92,29 @@ def test_mutations_of_a_whole_point(seed, index):
     np.testing.assert_allclose(x, expected, atol=1e-12)
 
 
+@given(seeds, st.sampled_from([0.02, 0.5]))
+def test_mutating_rows_is_mutating_one_long_row(seed, rate):
+    lower, upper, *points = box(seed, 6)
+    rows, long = np.array(points), np.array(points)
+    how = breeding.Variation(0.0, 0.0, random.mean_skip(rate), 20.0)
+    compiled(breeding.mutate_rows)(rows, 1, 4, lower, upper, how, random.generator(seed))
+    compiled(mutation.mutate)(
+        long[1:5].ravel(), np.tile(lower, 4), np.tile(upper, 4), how.mutation_skip, 20.0, random.generator(seed)
+    )
+    assert (rows == long).all()
+
+
 @given(seeds, indices)
 def test_sbx(seed, index):
-    (lower, upper, a, b), (rng, twin) = box(seed, 2), twin_generators(seed)
+    (lower, upper, a, b), (rng, twin) = box(seed, 2, 40), twin_generators(seed)
     b[0] = a[0]
     expected = np.array([a, b])
     for j in range(len(a)):
-        if twin.random() < 0.5 and a[j] != b[j]:
+        if j % WIDTH == 0:
+            coins = format(twin.bit_generator.random_raw(), "064b")[::-1]
+        if coins[j % WIDTH] == "1" and a[j] != b[j]:
             children = naive.sbx_values(*sorted((a[j], b[j])), lower[j], upper[j], index, twin.random())
-            expected[:, j] = children[::-1] if twin.random() < 0.5 else children
+            expected[:, j] = children[::-1] if coins[WIDTH + j % WIDTH] == "1" else children
     compiled(crossover.sbx)(a, b, lower, upper, index, rng)
     np.testing.assert_allclose([a, b], expected, atol=1e-12)
 
@@ -148,7 +167,9 @@ def test_binary_operators_act_as_on_strings(seed, bits):
     rng, twin = twin_generators(seed)
     flipped = set(hits(twin, 0.05, len(a)))
     compiled(binary.flip_bits)(x[0], lower, upper, bits, random.mean_skip(0.05), rng)
-    assert naive.bit_string(x[0], lower, upper, bits) == "".join(str(int(bit) ^ (i in flipped)) for i, bit in enumerate(a))
+    assert naive.bit_string(x[0], lower, upper, bits) == "".join(
+        str(int(bit) ^ (i in flipped)) for i, bit in enumerate(a)
+    )
 
 
 @given(seeds, st.integers(1, 40))

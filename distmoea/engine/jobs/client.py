@@ -36,7 +36,9 @@ class Cluster:
         except ValueError:
             is_valid = False
         if not is_valid or "?" in address:
-            raise InputError("--address: expected the dashboard's, as in http://HEAD:8265; a token goes in RAY_AUTH_TOKEN")
+            raise InputError(
+                "--address: expected the dashboard's, as in http://HEAD:8265; a token goes in RAY_AUTH_TOKEN"
+            )
         self._token, self._session = _find_token(), requests.Session()
         self._session.auth = self._sign
 
@@ -48,7 +50,11 @@ class Cluster:
     def _ask(self, method: str, path: str, seconds: float | None = None, **options: Any) -> requests.Response:
         try:
             answer = self._session.request(
-                method, self.address + path, timeout=(CONNECT_SECONDS, seconds or ANSWER_SECONDS), allow_redirects=False, **options
+                method,
+                self.address + path,
+                timeout=(CONNECT_SECONDS, seconds or ANSWER_SECONDS),
+                allow_redirects=False,
+                **options,
             )
         except requests.RequestException as error:
             cause = "no answer in time" if isinstance(error, requests.Timeout) else "no HTTP connection"
@@ -68,13 +74,17 @@ class Cluster:
                 return answer.json()
         detail = " ".join(answer.text.split())[-200:].replace(self._token or "\0", "***")
         kind = Unreachable if answer.status_code >= 500 else InputError
-        raise kind(f"{self.address}: did not answer as Ray's job server does ({answer.status_code}: {detail}); check the address")
+        raise kind(
+            f"{self.address}: is not answering as a Ray job server ({answer.status_code}: {detail}); check the address"
+        )
 
     def check(self) -> None:
         about = self._json("GET", "/api/version")
         theirs = about.get("ray_version") if isinstance(about, dict) else None
         if theirs != version("ray"):
-            raise InputError(f"{self.address}: runs Ray {theirs}, but this machine has {version('ray')}; install the same on both")
+            raise InputError(
+                f"{self.address}: runs Ray {theirs}, but this machine has {version('ray')}; install the same on both"
+            )
 
     def upload(self, archive: bytes) -> str:
         """Returns the URI for a job's working directory."""
@@ -122,7 +132,11 @@ class Cluster:
         """A file from the outbox of the job that `about` describes; None if it is not there."""
         if not about.get("driver_node_id"):
             return None
-        query = {"node_id": about["driver_node_id"], "filename": f"distmoea/{about['submission_id']}/{name}", "lines": -1}
+        query = {
+            "node_id": about["driver_node_id"],
+            "filename": f"distmoea/{about['submission_id']}/{name}",
+            "lines": -1,
+        }
         answer = self._ask("GET", "/api/v0/logs/file", params={**query, "timeout": TRANSFER_SECONDS})
         return answer.content if answer.ok else None
 
@@ -137,7 +151,9 @@ def _find_token() -> str | None:
             token = Path(named or os.path.expanduser("~/.ray/auth_token")).read_text(errors="replace")
         except OSError as error:
             if named:
-                raise InputError(f"RAY_AUTH_TOKEN_PATH: {named} cannot be read ({error.strerror}); correct it") from None
+                raise InputError(
+                    f"RAY_AUTH_TOKEN_PATH: {named} cannot be read ({error.strerror}); correct it"
+                ) from None
             return None
     if not re.fullmatch(r"[!-~]*", token.strip()):
         raise InputError("the token has spaces or other characters that no token has; copy it again")

@@ -52,7 +52,9 @@ class Fetcher:
         home = self._store.stored
         if home is not None:
             if changes := home.changes(theirs):
-                raise InputError(f"{self._store.folder}: holds another experiment ({changes[0].description}); choose another --out")
+                raise InputError(
+                    f"{self._store.folder}: holds another experiment ({changes[0].description}); choose another --out"
+                )
             theirs.report = home.report
             for pair, entry in theirs.pairs.items():
                 entry.runs = max(entry.runs, home.pairs.get(pair, entry).runs)
@@ -74,7 +76,10 @@ class Fetcher:
         except Damaged:
             return False
         pair = (entry["pair"][0], entry["pair"][1])
-        if set(zip(table["algorithm"].to_pylist(), table["problem"].to_pylist())) != {pair} or pair not in store.manifest.pairs:
+        if (
+            set(zip(table["algorithm"].to_pylist(), table["problem"].to_pylist())) != {pair}
+            or pair not in store.manifest.pairs
+        ):
             return False
         self.new += store.commit(pair, table)
         return True
@@ -82,16 +87,27 @@ class Fetcher:
     def _has_news(self, entry: dict[str, Any]) -> bool:
         pair = (entry["pair"][0], entry["pair"][1])
         done, failed = self._store.runs.done.get(pair, {}), self._store.runs.failed.get(pair, {})
-        return any(run not in done and (mark is None or mark != outcome_mark(failed.get(run))) for run, mark in entry["runs"])
+        return any(
+            run not in done and (mark is None or mark != outcome_mark(failed.get(run))) for run, mark in entry["runs"]
+        )
 
     def _is_wanted(self, name: str, entry: dict[str, Any]) -> bool:
         """Only if the name is one that this folder would use itself."""
         store, folder = self._store, self._store.folder
         if number := re.search(r"-(\d{6,7})\.state$", name):
             run = int(number[1])
-            is_open = any(name == checkpoint_name(pair, run) and run not in store.runs.done[pair] for pair in store.manifest.pairs)
-            return is_open and "spent" in entry and (not folder.exists(name) or spent_in(folder.read(name)) < entry["spent"])
-        return name in (references.PUBLISHED, *map(references.front_name, store.manifest.problems)) and not folder.exists(name)
+            is_open = any(
+                name == checkpoint_name(pair, run) and run not in store.runs.done[pair] for pair in store.manifest.pairs
+            )
+            return (
+                is_open
+                and "spent" in entry
+                and (not folder.exists(name) or spent_in(folder.read(name)) < entry["spent"])
+            )
+        return name in (
+            references.PUBLISHED,
+            *map(references.front_name, store.manifest.problems),
+        ) and not folder.exists(name)
 
 
 def _read_json(cluster: Cluster, about: dict[str, Any], name: str) -> Any:
@@ -166,4 +182,6 @@ def fetch_once(cluster: Cluster, job: str, out: str | None, say: Say) -> str:
     with writing(out or f"results/{folder_name(name)}", say) as store:
         fetcher = Fetcher(cluster, store)
         fetcher.fetch(about)
-    return f"{store.folder}: {counted(fetcher.new, 'new run')}. {_line(about, _read_json(cluster, about, STATUS) or {})}"
+    return (
+        f"{store.folder}: {counted(fetcher.new, 'new run')}. {_line(about, _read_json(cluster, about, STATUS) or {})}"
+    )

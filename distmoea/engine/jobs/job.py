@@ -47,7 +47,9 @@ def _run(shipped: Path, request: dict, outbox: Outbox) -> None:
     folder = Path(os.environ.get(RESULTS) or "~/distmoea-results").expanduser() / home.id
     experiment = read_experiment(here(request["file"]), request["runs"], request["algorithms"], request["problems"])
     if changes := home.changes(experiment.spelt_as(home).manifest()):
-        raise InputError(f"the experiment is not the same on the cluster: {changes[0].description}; list what it reads in `files`")
+        raise InputError(
+            f"the experiment is not the same on the cluster: {changes[0].description}; list what it reads in `files`"
+        )
     with writing(folder, outbox.say) as store:
         store.adopt(home, redo=True, keep=request["keep"])  # home has the last word
         _take_checkpoints(shipped, store)

@@ -62,11 +62,18 @@ class Outbox(Progress):
             self._status["revision"] += 1
         self._status |= news
         self._write(STATUS, json.dumps(self._status).encode())
-        self._due = time.monotonic() + max(POST_SECONDS, 10 * (time.monotonic() - began))  # a tenth of the driver's time at most
+        self._due = time.monotonic() + max(
+            POST_SECONDS, 10 * (time.monotonic() - began)
+        )  # a tenth of the driver's time at most
 
     def _make_index(self, store: Store) -> bytes:
         folder, entries = store.folder, {}
-        for name in [*folder.files("runs"), *folder.files("checkpoints"), *folder.files("fronts"), references.PUBLISHED]:
+        for name in [
+            *folder.files("runs"),
+            *folder.files("checkpoints"),
+            *folder.files("fronts"),
+            references.PUBLISHED,
+        ]:
             if os.path.exists(folder.path(name)):
                 status = os.stat(folder.path(name))
                 stamp, known = (status.st_ino, status.st_mtime_ns), self._entries.get(name)

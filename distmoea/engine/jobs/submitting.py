@@ -23,7 +23,13 @@ from distmoea.support.places import REQUEST, SHIPPED
 from distmoea.support.versions import NUMERICAL
 
 PROBE_SECONDS = 120
-LIBRARIES = ("cloudpickle>=3", "filelock>=3.13", "moocore>=0.3.2", "pyarrow>=18", "pydantic>=2.9")  # of a job, besides NUMERICAL
+LIBRARIES = (
+    "cloudpickle>=3",
+    "filelock>=3.13",
+    "moocore>=0.3.2",
+    "pyarrow>=18",
+    "pydantic>=2.9",
+)  # of a job, besides NUMERICAL
 
 _PROBE = """import importlib.metadata as m, json, sys
 found = {each.name.lower(): m.version(each.name) for each in m.distributions() if each.name}
@@ -31,20 +37,30 @@ print("versions:", json.dumps({**found, "python": list(sys.version_info[:2])}))"
 
 
 def send(
-    cluster: Cluster, experiment: Experiment, store: Store, say: Say, *, redo: bool, keep: bool, install: bool, wheels: str | None
+    cluster: Cluster,
+    experiment: Experiment,
+    store: Store,
+    say: Say,
+    *,
+    redo: bool,
+    keep: bool,
+    install: bool,
+    wheels: str | None,
 ) -> str:
     """Returns the id of the job that runs the experiment."""
     cargo = cargo_for(experiment)
     experiment = experiment.spelt_as(store.stored)
     wanted = experiment.manifest()
-    plan = hashlib.sha256(json.dumps([[pair, wanted.identity(pair), experiment.runs] for pair in wanted.pairs]).encode()).hexdigest()
-    for job in cluster.jobs() if store.stored else ():
-        metadata = job.get("metadata") or {}
-        if metadata.get("study") == store.manifest.id and job["status"] not in ENDED:
+    plan = hashlib.sha256(
+        json.dumps([[pair, wanted.identity(pair), experiment.runs] for pair in wanted.pairs]).encode()
+    ).hexdigest()
+    for other in cluster.jobs() if store.stored else ():
+        metadata = other.get("metadata") or {}
+        if metadata.get("study") == store.manifest.id and other["status"] not in ENDED:
             if metadata.get("plan") == plan:
-                return job["submission_id"]
+                return other["submission_id"]
             raise InputError(
-                f"{store.folder}: the job {job['submission_id']} is still running another form of this experiment; "
+                f"{store.folder}: the job {other['submission_id']} is still running another form of this experiment; "
                 "wait for it, or end it with `distmoea stop`"
             )
 
@@ -97,15 +113,20 @@ def _archive(cargo: Cargo) -> bytes:
 
 def _to_install(cluster: Cluster, experiment: Experiment, insisted: bool) -> list[str]:
     """Requirements for Ray to install, if the head lacks any. distmoea itself always travels with the job."""
-    uses = [*(getattr(each.algorithm, "use", "") for each in experiment.algorithms.values()), *(each.recipe.use for each in experiment.problems.values())]
+    uses = [
+        *(getattr(each.algorithm, "use", "") for each in experiment.algorithms.values()),
+        *(each.recipe.use for each in experiment.problems.values()),
+    ]
     exact = [*NUMERICAL, *(["pymoo"] if any(str(use).casefold().startswith(PREFIX) for use in uses) else [])]
     packages = [*(f"{name}=={version(name)}" for name in exact), *LIBRARIES]
     theirs = _probe(cluster)
     if theirs["python"] < [3, 11]:
-        raise InputError(f"{cluster.address}: runs Python {'.'.join(map(str, theirs['python']))}; distmoea needs 3.11 or later")
+        raise InputError(f"{cluster.address}: runs Python 3.{theirs['python'][1]}; distmoea needs 3.11 or later")
     if insisted or any(name not in theirs for name in (*exact, *(each.partition(">")[0] for each in LIBRARIES))):
         return packages
-    if different := [f"{name} {theirs[name]} against {version(name)}" for name in exact if theirs[name] != version(name)]:
+    if different := [
+        f"{name} {theirs[name]} against {version(name)}" for name in exact if theirs[name] != version(name)
+    ]:
         raise InputError(
             f"{cluster.address}: has other versions than this machine, so results could differ: {', '.join(different)}. "
             "Install the same on both, or add --install to have Ray do so for this job"
@@ -121,4 +142,6 @@ def _probe(cluster: Cluster) -> dict[str, Any]:
     for line in cluster.log(job).splitlines():
         if line.startswith("versions: "):
             return json.loads(line.removeprefix("versions: "))
-    raise InputError(f"{cluster.address}: cannot run `python` as a job ({about['status']}: {about.get('message')}); check the head")
+    raise InputError(
+        f"{cluster.address}: cannot run `python` as a job ({about['status']}: {about.get('message')}); check the head"
+    )

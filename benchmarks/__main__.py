@@ -1,0 +1,16 @@
+import sys
+from importlib import import_module
+
+from benchmarks.common import hardware
+
+NAMES = ["speed", "study", "startup", "growth", "quality", "islands", "objectives", "report", "cluster"]
+
+if __name__ == "__main__":
+    chosen = sys.argv[1:] or NAMES
+    if unknown := set(chosen) - set(NAMES):
+        sys.exit(f"unknown benchmark {', '.join(unknown)}; expected any of: {' '.join(NAMES)}")
+    print(hardware())
+    for name in chosen:
+        module = import_module(f"benchmarks.{name}")
+        print(f"\n## {name}: {module.__doc__}\n", flush=True)
+        module.main()

@@ -1,0 +1,61 @@
+import platform
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+
+import psutil
+
+from distmoea.analysis.indicators import Reference, hv
+from distmoea.engine.cpus import usable_cpus
+
+ROOT = Path(__file__).resolve().parents[1]
+STEADY_STATE = ROOT / "experiments/steady-state.toml"
+DISTMOEA = [sys.executable, "-m", "distmoea"]
+
+
+def hardware():
+    name = platform.processor()
+    with suppress(OSError, TypeError):
+        name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[1]
+    libraries = ", ".join(f"{each} {version(each)}" for each in ("numba", "ray", "pygmo", "pymoo"))
+    return f"{name}, {usable_cpus()} CPUs; Python {platform.python_version()}, {libraries}"
+
+
+def timed(function, *arguments, **options):
+    """Seconds, and what it returned."""
+    began = time.perf_counter()
+    returned = function(*arguments, **options)
+    return time.perf_counter() - began, returned
+
+
+def measured(*command, **options):
+    """A command's seconds from start to exit, and the peak memory in MB of its own process."""
+    with tempfile.TemporaryFile("w+") as log:
+        began, peak = time.perf_counter(), 0
+        process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, **options)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, psutil.Process(process.pid).memory_info().rss)
+            time.sleep(0.02)
+        seconds = time.perf_counter() - began
+        log.seek(0)
+        if process.returncode:
+            sys.exit(log.read())
+    return seconds, peak / 1e6
+
+
+def hypervolume_on(problem):
+    reference = Reference(problem.front())
+    return lambda f: hv(f, reference)
+
+
+def show(header, rows):
+    """As Markdown, ready for the docs."""
+    for row in (header, ["---"] * len(header), *rows):
+        print(f"| {' | '.join(map(str, row))} |")
+    print(flush=True)

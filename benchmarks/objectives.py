@@ -1,0 +1,102 @@
+"""Users' own functions: what calling a cheap one costs, and what evaluating a slow one in parallel gains."""
+
+import math
+import sys
+import time
+
+import numpy as np
+from pymoo.problems.functional import FunctionalProblem
+
+import distmoea
+from benchmarks.common import measured, show, timed
+from benchmarks.islands import study_seconds
+from benchmarks.peers import BUDGET, pygmo_nsga2, pymoo_run
+from distmoea.engine.private_ray import private_ray
+
+VARIABLES = 30
+
+
+def zdt1(x):
+    g = 1 + 9 * x[1:].sum() / (VARIABLES - 1)
+    return x[0], g - math.sqrt(x[0] * g)
+
+
+class ForPygmo:
+    def fitness(self, x):
+        return zdt1(x)
+
+    def get_bounds(self):
+        return [0] * VARIABLES, [1] * VARIABLES
+
+    def get_nobj(self):
+        return 2
+
+
+class ForPymoo(FunctionalProblem):
+    def _evaluate(self, x, out, *_, **__):
+        out["F"] = zdt1(x)
+
+
+def overhead():
+    problem, x = distmoea.Problem(zdt1, [(0, 1)] * VARIABLES), np.full(VARIABLES, 0.5)
+    contestants = {
+        "the function alone": lambda _: [zdt1(x) for _ in range(BUDGET)],
+        "distmoea ssga": lambda seed: distmoea.minimize(problem, "ssga", seed=seed),
+        "distmoea nsga2": lambda seed: distmoea.minimize(problem, "nsga2", seed=seed),
+        "pygmo nsga2": lambda seed: pygmo_nsga2(ForPygmo(), seed),
+        "pymoo nsga2": lambda seed: pymoo_run(ForPymoo(VARIABLES, [None] * 2, xl=0, xu=1), seed),
+    }
+    micros = (
+        np.median([[timed(solve, seed)[0] for solve in contestants.values()] for seed in range(7)], axis=0)
+        / BUDGET
+        * 1e6
+    )
+    show(
+        ["cheap Python function", "µs per evaluation", "added"],
+        [[who, f"{each:.1f}", f"{each - micros[0]:.1f}"] for who, each in zip(contestants, micros)],
+    )
+
+
+def memory():
+    problem = "distmoea.Problem(lambda x: (x[0], x[1:].sum() - x[0]), [(0, 1)] * 400)"
+    script = f"import distmoea; distmoea.minimize({problem}, evaluations={{}})"
+    show(
+        ["evaluations at 400 variables", "process's peak MB"],
+        [[f"{n:,}", f"{measured(sys.executable, '-c', script.format(n))[1]:.0f}"] for n in (100_000, 1_000_000)],
+    )
+
+
+def sleepy(x):
+    time.sleep(0.05)
+    return x[0], 1 - x[0] + x[1]
+
+
+def parallel():
+    """Starting the helpers counts."""
+
+    def seconds(at_once, evaluations):
+        problems = {"slow": {"use": distmoea.Problem(sleepy, [(0, 1)] * 2), "parallel": at_once}}
+        study = {
+            "runs": 1,
+            "evaluations": evaluations,
+            "algorithms": {"ssga": {"offspring": at_once, "archive_size": 40}},
+            "problems": problems,
+        }
+        return study_seconds(study, address="auto")
+
+    with private_ray(2, gpus=False):
+        seconds(1, 40)
+        single, eight = seconds(1, 600) / 600, seconds(8, 16_000) / 16_000
+    show(
+        ["function that sleeps 50 ms, on 2 CPUs", "ms per evaluation", "speed-up"],
+        [
+            ["one at a time, 600 evaluations", f"{single * 1e3:.1f}", 1],
+            ["8 at once, 16,000 evaluations", f"{eight * 1e3:.2f}", f"{single / eight:.2f}"],
+        ],
+    )
+
+
+def main():
+    overhead()
+    memory()
+    parallel()
