@@ -15,7 +15,7 @@ demo: install
 	$(BIN)/distmoea report results/quickstart --format html
 
 test: install
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .

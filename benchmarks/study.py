@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.common import DISTMOEA, ROOT, STEADY_STATE, measured, show
 
-ROUNDS = 3
+ROUNDS = 2
 
 
 def ours(runs):

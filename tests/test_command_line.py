@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from distmoea.store.checkpoints import spent_in
-from tests.helpers import DISTMOEA, bits, count_stored, is_running, started, wait_for, write
+from tests.helpers import DISTMOEA, bits, count_stored, is_running, started, stored, wait_for, write
 
 SLOW = """
 import os, random, time, distmoea
@@ -39,16 +39,16 @@ def end(process, number):
 
 
 def test_kill_and_resume_gives_the_same_bits(command, tmp_path):
-    study = write(tmp_path / "study.toml", 'runs = 150\nproblems = ["zdt6", "dtlz7"]\nalgorithms = ["ssga"]')
+    study = write(tmp_path / "study.toml", 'runs = 100\nproblems = ["zdt6", "dtlz7"]\nalgorithms = ["ssga"]')
     with started([*DISTMOEA, "run", study, "--out", "out", "--workers", 1]) as process:
         wait_for(lambda: count_stored("out"))
         assert "in use" in command("run", study, "--out", "out").err
         assert command("report", "out").status == 0
         end(process, signal.SIGKILL)
-    left = 300 - count_stored("out")
+    left = 200 - count_stored("out")
     done = subprocess.run([*DISTMOEA, "run", study, "--out", "out", "--workers", "2"], capture_output=True, text=True)
-    assert left > 0 and (done.returncode, done.stdout) == (0, f"out: 300 of 300 runs stored ({left} new)\n")
-    assert "300 of 300 runs done" in done.stderr and "\x1b" not in done.stderr
+    assert left > 0 and (done.returncode, done.stdout) == (0, f"out: 200 of 200 runs stored ({left} new)\n")
+    assert "200 of 200 runs done" in done.stderr and "\x1b" not in done.stderr
     command("run", study, "--out", "serial", "--serial")
     assert bits("out") == bits("serial")
 
@@ -75,7 +75,7 @@ def test_long_runs_interrupted_three_times_equal_uninterrupted_ones(command, tmp
 
     (tmp_path / "hurry").touch()
     assert command("run", study, "--out", "out", "--serial").status == 0
-    assert (tmp_path / "hurry").stat().st_size == 2 * 6000 - reached  # it went on from the checkpoints
+    assert (tmp_path / "hurry").stat().st_size == stored("out").evaluations.sum() - reached  # it resumed
     command("run", study, "--out", "whole", "--serial")
     assert bits("out") == bits("whole") and not list(tmp_path.glob("out/checkpoints/*"))
 

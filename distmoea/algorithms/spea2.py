@@ -31,7 +31,7 @@ class State(NamedTuple):
     raw: Floats  # R(i)
     near: Neighbours
     rows: Floats  # work space
-    orders: Ints
+    order: Ints
     rng: Generator
     population: int
     archive_size: int
@@ -68,12 +68,12 @@ def tournament(state: State) -> int:
 def select(state: State, count: int) -> None:
     """Environmental selection: the nondominated, filled up by fitness or truncated."""
     f, raw, near = state.members.f, state.raw, state.near
-    raw_fitness(state.members, count, state.orders[0], raw)
+    raw_fitness(state.members, count, state.order, raw)
     nondominated = 0
     for i in range(count):
         nondominated += raw[i] == 0
 
-    fitness, order = state.rows[0], state.orders[0]
+    fitness, order = state.rows[0], state.order
     if nondominated < state.archive_size:
         measure_all(f, count, near)
         for i in range(count):
@@ -87,7 +87,7 @@ def select(state: State, count: int) -> None:
 
     measure_all(f, count, near)
     while count > state.archive_size:
-        i = least_spaced(f, count, near, state.rows, state.orders)
+        i = least_spaced(f, count, near, state.rows)
         note_departure(f, count, near, i)
         count = _remove(state, i, count)
     state.size[0] = count
@@ -121,7 +121,7 @@ class Spea2(Genetic):
             padded(room),
             new_neighbours(room, problem.objectives),
             padded(2, room),
-            np.zeros((2, room), np.int64),
+            np.zeros(room, np.int64),
             generator(seed),
             self.population,
             self.archive_size,

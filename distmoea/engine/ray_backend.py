@@ -14,7 +14,7 @@ from ray.exceptions import RayError, RayTaskError, RuntimeEnvSetupError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from distmoea.engine import worker
-from distmoea.engine.backlog import BATCH_SECONDS, Backlog, Lane
+from distmoea.engine.backlog import BATCH_SECONDS, SLICE_SECONDS, Backlog, Lane
 from distmoea.engine.batch import Batch, Harvest
 from distmoea.engine.crew import BATCHES_PER_CREW, Crew, Node, Shape, places, shape_for, wanted_helpers
 from distmoea.engine.helper import cause_of, sendable
@@ -23,16 +23,19 @@ from distmoea.support.errors import InputError
 from distmoea.support.versions import software
 
 SURVEY_SECONDS = 1.0
+GRACE_SECONDS = 10.0
+YOUNG_SECONDS = 120.0
 MOST_DEMAND = 2_000  # bundles shown to the autoscaler
 
 # The driver does the retrying, since it knows which run to blame; Ray would retry a lack of memory for ever.
 _trials = ray.remote(max_retries=0)(worker.trials)
-_warm_up = ray.remote(max_retries=0, num_cpus=1)(worker.warm_up)
+_warm_up = ray.remote(max_retries=0, num_cpus=0)(worker.warm_up)
 
 
 class Flight(NamedTuple):
     batch: Batch
     crew: Crew | None
+    began: float
     cpus: float = 0.0
     gpus: float = 0.0
 
@@ -46,8 +49,9 @@ class OnRay:
         self._crews: list[Crew] = []
         self._packages: dict[Pair, Any] = {}
         self._nodes: list[Node] = []
-        self._surveyed = -math.inf
-        self._warm = self._waiting_for_room = False
+        self._surveyed = self._node_lost = -math.inf
+        self._longest: dict[Pair, float] = {}  # that a batch has taken
+        self._warm, self._waiting_for_room = private, False
         self._demand: list[dict[str, float]] = []
 
     def exchange(self, backlog: Backlog) -> list[tuple[Batch, Harvest]]:
@@ -64,7 +68,7 @@ class OnRay:
         ready = ray.wait(list(self._flights), timeout=0.25)[0]
         if ready and len(self._flights) > 1:
             ready = ray.wait(list(self._flights), num_returns=len(self._flights), timeout=0)[0]
-        return [self._land(each) for each in ready]
+        return [*map(self._land, ready), *map(self._abandon, self._overdue())]
 
     def close(self) -> None:
         """Leave nothing of ours on a cluster that lives on."""
@@ -80,8 +84,11 @@ class OnRay:
 
     def _survey(self, backlog: Backlog) -> None:
         """See which nodes there are now, and tell the autoscaler how much work is waiting."""
+        known, nodes = {node.id for node in self._nodes}, ray.nodes()
         self._surveyed, self._nodes, left = time.monotonic(), [], self._workers or math.inf
-        for node in ray.nodes():
+        if known - {node["NodeID"] for node in nodes if node["Alive"]}:
+            self._node_lost = self._surveyed
+        for node in nodes:
             if node["Alive"] and (cpus := min(node["Resources"].get("CPU", 0), left)):
                 self._nodes.append(Node(node["NodeID"], cpus, node["Resources"].get("GPU", 0)))
                 left -= cpus
@@ -113,17 +120,18 @@ class OnRay:
         return False
 
     def _warm_up(self, lanes: list[Lane]) -> None:
-        """Check every node's versions and compile there, each algorithm once. Later nodes do both as they go."""
+        """Before any trial, check each node's versions and compile there. Nodes that join later do both as they go.
+
+        A private Ray needs neither: its versions are the driver's, and the cache's lock lets one worker compile.
+        """
         self._warm = True
-        kinds = {type(lane.setup.algorithm): lane for lane in lanes}
         calls = [
-            _warm_up.options(
-                scheduling_strategy=NodeAffinitySchedulingStrategy(node.id, soft=False), num_cpus=int(self._private)
-            ).remote(self._package(lane))
+            _warm_up.options(scheduling_strategy=NodeAffinitySchedulingStrategy(node.id, soft=False)).remote(
+                self._package(lanes[0])
+            )
             for node in self._nodes
-            for lane in (kinds.values() if self._private else lanes[:1])
         ]
-        for call in [] if self._private else calls:
+        for call in ray.wait(calls, num_returns=len(calls), timeout=YOUNG_SECONDS)[0]:
             try:
                 refusal = ray.get(call)
             except (RayTaskError, RuntimeEnvSetupError) as error:
@@ -168,7 +176,9 @@ class OnRay:
                 crew.is_exclusive = lane.next_is_suspect or not lane.is_quick or not shape.islands
                 batch = backlog.take(lane, slots, cohort=bool(shape.islands))
                 crew.batches += 1
-                self._flights[crew.coordinator.work.remote(self._package(lane), batch)] = Flight(batch, crew)
+                self._flights[crew.coordinator.work.remote(self._package(lane), batch)] = Flight(
+                    batch, crew, time.monotonic()
+                )
 
     def _crew_for(self, lane: Lane, shape: Shape) -> Crew | None:
         """An idle crew; else a new one, if the work is worth starting it; else one with room for a second batch."""
@@ -198,15 +208,42 @@ class OnRay:
             while lane.waiting and self._load(held[0] + cpus, held[1] + gpus) <= free * depth + 1e-6:
                 batch = backlog.take(lane, places(self._nodes, cpus, gpus))
                 task = _trials if (cpus, gpus) == (1, 0) else _trials.options(num_cpus=cpus, num_gpus=gpus)
-                self._flights[task.remote(self._package(lane), batch)] = Flight(batch, None, cpus, gpus)
+                self._flights[task.remote(self._package(lane), batch)] = Flight(
+                    batch, None, time.monotonic(), cpus, gpus
+                )
                 held = [held[0] + cpus, held[1] + gpus]
 
     def _land(self, call: Any) -> tuple[Batch, Harvest]:
-        batch, crew, *_ = self._flights.pop(call)
+        batch, _, began, *_ = self._flights[call]
         try:
             harvest = ray.get(call)
         except RayError as error:
             harvest = Harvest(unfinished=batch.tickets, lost=cause_of(error))
+        if not harvest.lost:
+            self._longest[batch.pair] = max(self._longest.get(batch.pair, 0.0), time.monotonic() - began)
+        return self._release(call, harvest)
+
+    def _overdue(self) -> list[Any]:
+        """A call to a node that was cut off can hang for minutes after Ray has given the node up.
+
+        Which calls those are is not known. So it is any that was under way then and takes far longer than its
+        like, or, with no like to go by, any that is young enough to be worth repeating.
+        """
+        waited, overdue = time.monotonic() - self._node_lost - GRACE_SECONDS, []
+        for call, flight in self._flights.items():
+            age = self._node_lost - flight.began
+            usual = self._longest.get(flight.batch.pair, SLICE_SECONDS if age < YOUNG_SECONDS else math.inf)
+            if age > 0 and waited > 2 * usual:
+                overdue.append(call)
+        return overdue
+
+    def _abandon(self, call: Any) -> tuple[Batch, Harvest]:
+        if self._flights[call].crew is None:
+            ray.cancel(call, force=True)
+        return self._release(call, Harvest(unfinished=self._flights[call].batch.tickets, lost="its node fell silent"))
+
+    def _release(self, call: Any, harvest: Harvest) -> tuple[Batch, Harvest]:
+        batch, crew, *_ = self._flights.pop(call)
         if crew is not None:
             crew.batches -= 1
             if harvest.lost:

@@ -3,8 +3,7 @@
 import numpy as np
 
 from distmoea.kernels.compiler import kernel
-from distmoea.kernels.crowding import sort_values
-from distmoea.kernels.lanes import WIDTH, count_lanes, fill, live, load, lowest, store, where
+from distmoea.kernels.lanes import WIDTH, count_lanes, fill, least, lesser, live, load, lowest, store, where
 from distmoea.kernels.neighbours import Neighbours, distances, value_range
 from distmoea.kernels.solutions import Solutions, no_better, no_worse
 from distmoea.support.arrays import Floats, Ints
@@ -26,7 +25,7 @@ def raw_fitness(members: Solutions, count: int, dominated: Ints, raw: Floats) ->
 
 
 @kernel
-def least_spaced(f: Floats, count: int, near: Neighbours, rows: Floats, orders: Ints) -> int:
+def least_spaced(f: Floats, count: int, near: Neighbours, rows: Floats) -> int:
     """The member whose sorted distances to the others come first in lexical order; of equals, the first."""
     nearest, chosen = value_range(near.first, count)[0], -1
     for start in range(0, count, WIDTH):
@@ -34,14 +33,17 @@ def least_spaced(f: Floats, count: int, near: Neighbours, rows: Floats, orders: 
         while tied:
             i = start + lowest(tied)
             tied &= tied - 1
-            if chosen < 0 or _is_closer(f, count, near, i, chosen, rows, orders):
+            if chosen < 0 or _is_closer(f, count, near, i, chosen, rows):
                 chosen = i
     return chosen
 
 
 @kernel
-def _is_closer(f: Floats, count: int, near: Neighbours, i: int, j: int, rows: Floats, orders: Ints) -> bool:
-    """For two members with the same nearest distance: the second nearest decides, or else the whole lists do."""
+def _is_closer(f: Floats, count: int, near: Neighbours, i: int, j: int, rows: Floats) -> bool:
+    """For two members with the same nearest distance: the second nearest decides, or else the whole lists do.
+
+    Two sorted lists first differ at the least distance that one of them has more often.
+    """
     if near.second[i] != near.second[j]:
         return near.second[i] < near.second[j]
     same = True
@@ -52,8 +54,13 @@ def _is_closer(f: Floats, count: int, near: Neighbours, i: int, j: int, rows: Fl
     for side, member in enumerate((i, j)):
         for start in range(0, count, WIDTH):
             store(rows[side], start, where(live(count, start), distances(f, near.scale, start, member), np.inf))
-        sort_values(rows[side], count, orders[side])
-    for place in range(count):
-        if rows[0, orders[0, place]] != rows[1, orders[1, place]]:
-            return rows[0, orders[0, place]] < rows[1, orders[1, place]]
-    return False
+    distance, surplus = 0.0, 0
+    while distance < np.inf and surplus == 0:
+        following = fill(np.inf)
+        for start in range(0, count, WIDTH):
+            own, other = load(rows[0], start), load(rows[1], start)
+            surplus += count_lanes(own == distance) - count_lanes(other == distance)
+            following = lesser(following, where(own > distance, own, np.inf))
+            following = lesser(following, where(other > distance, other, np.inf))
+        distance = least(following)
+    return surplus > 0

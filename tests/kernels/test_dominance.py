@@ -81,6 +81,6 @@ def test_truncation_compares_whole_lists_of_distances(case):
     f, (count, objectives) = table(*case).f, case[0].shape
     near = new_neighbours(count, objectives)
     compiled(measure_all)(f, count, near)
-    chosen = compiled(strength.least_spaced)(f, count, near, padded(2, count), np.zeros((2, count), np.int64))
+    chosen = compiled(strength.least_spaced)(f, count, near, padded(2, count))
     lists = naive.sorted_distances(case[0]).tolist()
     assert chosen == lists.index(min(lists))

@@ -128,7 +128,7 @@ def _to_install(cluster: Cluster, experiment: Experiment, insisted: bool) -> lis
         f"{name} {theirs[name]} against {version(name)}" for name in exact if theirs[name] != version(name)
     ]:
         raise InputError(
-            f"{cluster.address}: has other versions than this machine, so results could differ: {', '.join(different)}. "
+            f"{cluster.address}: has other versions than this machine, so bits could differ: {', '.join(different)}. "
             "Install the same on both, or add --install to have Ray do so for this job"
         )
     return []
