@@ -1,4 +1,4 @@
-"""micro-GA2 through actors beside the same runs in one process. Ray is up already; starting the actors counts."""
+"""micro-GA2 through actors beside the same runs in one process. Ray is up already."""
 
 import tempfile
 import time
@@ -9,7 +9,7 @@ import distmoea
 from benchmarks.common import show, timed
 from distmoea.engine.private_ray import private_ray
 
-ROUNDS = 3
+ROUNDS = 2
 
 
 def sleepy(x):
@@ -22,19 +22,25 @@ def study_seconds(study, **options):
         return timed(distmoea.run, study, out, **options)[0]
 
 
+def on_new_ray(study):
+    """As each `distmoea run` has."""
+    with private_ray(2, gpus=False):
+        return study_seconds(study, address="auto")
+
+
 def compare(title, study, rounds):
-    """Each round has a new Ray, as each `distmoea run` has."""
-    times = []
-    for _ in range(rounds):
-        with private_ray(2, gpus=False):
-            actors = study_seconds(study, address="auto")
-        times.append((study_seconds(study, serial=True), actors))
-    serial, actors = np.median(times, axis=0)
-    return [title, f"{serial:.1f}", f"{actors:.1f}", f"{np.median([a / b for a, b in times]):.2f}"]
+    """Starting the actors is measured by the same study with one run of one epoch."""
+    least = {**study, "runs": 1, "evaluations": 300}
+    times = [
+        (study_seconds(least, serial=True), study_seconds(study, serial=True), on_new_ray(least), on_new_ray(study))
+        for _ in range(rounds)
+    ]
+    serial_start, serial, start, actors = np.median(times, axis=0)
+    speed_ups = serial / actors, (serial - serial_start) / (actors - start)
+    return [title, f"{serial:.1f}", f"{actors:.1f}", f"{start:.1f}", *(f"{each:.2f}" for each in speed_ups)]
 
 
 def main():
-    distmoea.minimize("deb", "microga2")  # fills the compile cache
     slow = {
         "runs": 1,
         "evaluations": 25_000,
@@ -42,8 +48,9 @@ def main():
         "problems": {"slow": distmoea.Problem(sleepy, [(0, 1)] * 2)},
     }
     many = {"runs": 100, "algorithms": ["microga2"], "problems": ["dtlz7", "dtlz2", "deb", "kursawe"]}
+    study_seconds({**many, "runs": 1}, serial=True)  # fills the compile cache
     rows = [
         compare("one run of 25,000 evaluations that sleep 5 ms", slow, 1),
         compare("400 runs on the paper's problems", many, ROUNDS),
     ]
-    show(["on 2 CPUs", "serial s", "actors s", "speed-up"], rows)
+    show(["on 2 CPUs", "serial s", "actors s", "of that, starting", "speed-up", "start aside"], rows)

@@ -86,11 +86,11 @@ def parallel():
 
     with private_ray(2, gpus=False):
         seconds(1, 40)
-        single, eight = seconds(1, 600) / 600, seconds(8, 16_000) / 16_000
+        single, eight = seconds(1, 400) / 400, seconds(8, 16_000) / 16_000
     show(
         ["function that sleeps 50 ms, on 2 CPUs", "ms per evaluation", "speed-up"],
         [
-            ["one at a time, 600 evaluations", f"{single * 1e3:.1f}", 1],
+            ["one at a time, 400 evaluations", f"{single * 1e3:.1f}", 1],
             ["8 at once, 16,000 evaluations", f"{eight * 1e3:.2f}", f"{single / eight:.2f}"],
         ],
     )

@@ -1,4 +1,4 @@
-"""The rivals' median hypervolume over 11 runs, beside other implementations with like settings."""
+"""The rivals' median hypervolume over 9 runs, beside other implementations with like settings."""
 
 import random
 
@@ -9,7 +9,7 @@ import distmoea
 from benchmarks.common import hypervolume_on, show
 from benchmarks.peers import BUDGET, pymoo_run
 
-RUNS = 11
+RUNS = 9
 BITS = 30
 
 

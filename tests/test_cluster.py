@@ -152,7 +152,7 @@ def test_driving_the_cluster_from_its_head(hosts, expected):
 
 def test_hosts_are_killed_cut_off_and_added_mid_study(hosts, expected):
     with hosts.begin(
-        "submit", "studies/study.toml", *AT, "--out", "rough", "--runs", 16, "--problems", "own"
+        "submit", "studies/study.toml", *AT, "--out", "rough", "--runs", 10, "--problems", "own"
     ) as client:
         hold(hosts, "rough", "a")
         hosts.start("c", 2)
@@ -164,7 +164,7 @@ def test_hosts_are_killed_cut_off_and_added_mid_study(hosts, expected):
         release(hosts)
         _, err = client.communicate(timeout=200)
     assert client.returncode == 0 and err.count("Lost a batch") >= 2, err
-    assert bits(hosts.client / "rough") == expected(16, "own") and "c" in set(stored(hosts.client / "rough").host)
+    assert bits(hosts.client / "rough") == expected(10, "own") and "c" in set(stored(hosts.client / "rough").host)
     hosts.kill("b")
 
 

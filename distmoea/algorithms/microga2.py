@@ -204,6 +204,7 @@ class Archipelago:
 
     def warm_up_coordinator(self) -> None:
         prepare(coordinate, self._state, self.elite, 0, self.ledgers)
+        self.front()
 
     @cached_property
     def _island(self) -> Island:

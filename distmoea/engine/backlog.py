@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 
 from distmoea.algorithms.base import DEFAULT_BUDGET
 from distmoea.engine.batch import Batch, Harvest, Ticket
+from distmoea.problems.compiled import Benchmark
 from distmoea.store.record import Pair
 from distmoea.trial.setup import Setup
 
 BATCH_SECONDS = 0.5  # long enough to hide the cost of a task, short enough to lose
-COHORT_SECONDS = 2.0  # islands: a crew's runs share each actor call, so they need more company
+COHORT_SECONDS = 20.0  # quick runs on islands share each actor call, so they need far more company
+PROBE_SECONDS = 0.05  # a few epochs measure a run on islands
 LARGEST_BATCH = 500
 BATCH_BYTES = 32_000_000
 SLICE_SECONDS = 5.0  # how often a long run reports back
@@ -32,6 +34,11 @@ class Lane:
     seconds: float = 0.0  # measured so far
     evaluations: int = 0
 
+    def __post_init__(self) -> None:
+        """A built-in problem on islands starts from a guess: measuring one run alone would take as long as a cohort."""
+        if self.setup.algorithm.on_islands and isinstance(self.setup.problem.function, Benchmark):
+            self.seconds, self.evaluations = 0.025, DEFAULT_BUDGET
+
     @property
     def length(self) -> int:
         """The evaluations to expect of a run."""
@@ -46,8 +53,9 @@ class Lane:
         return (self.run_seconds or math.inf) < BATCH_SECONDS
 
     @property
-    def next_is_suspect(self) -> bool:
-        return bool(self.returned) and self.returned[0].company == 1
+    def may_share_a_crew(self) -> bool:
+        """Not if its next batch might hold the other one up, or kill it."""
+        return self.is_quick and not (self.returned and self.returned[0].company == 1)
 
     def take(self, fair_share: int, slice_seconds: float, cohort: bool) -> Batch:
         """One run until its time is measured; then as many as fill a batch's time."""
@@ -56,10 +64,12 @@ class Lane:
             problem = self.setup.problem
             members = getattr(self.setup.algorithm, "archive_size", self.setup.algorithm.batch())
             run_bytes = 8 * members * (problem.variables + problem.objectives * (1 + self.setup.snapshots))
-            by_time = (COHORT_SECONDS if cohort else BATCH_SECONDS) / max(seconds, 1e-6)
+            by_time = (COHORT_SECONDS if cohort and self.is_quick else BATCH_SECONDS) / max(seconds, 1e-6)
             size = max(1, int(min(by_time, fair_share, LARGEST_BATCH, BATCH_BYTES / run_bytes)))
         elif cohort:
-            slice_seconds = 0.0  # one epoch measures it
+            slice_seconds = min(slice_seconds, PROBE_SECONDS)
+        if cohort and self.is_quick:
+            slice_seconds = COHORT_SECONDS
         tickets: list[Ticket] = []
         while len(tickets) < min(size, self.waiting):
             if self.returned and self.returned[0].company <= len(tickets):
@@ -104,6 +114,10 @@ class Backlog:
         return [lane for lane in self.lanes.values() if lane.waiting]
 
     def take(self, lane: Lane, slots: int, cohort: bool = False) -> Batch:
-        """Batches shrink towards the end, so that all `slots` finish together."""
-        fair_share = -(-sum(each.waiting for each in self.lanes.values()) // (slots if cohort else 2 * slots))
+        """Batches shrink towards the end, so that all `slots` finish together.
+
+        Cohorts do not: a small one takes as many actor calls as a large one.
+        """
+        runs = sum(each.waiting + cohort * each.in_flight for each in self.lanes.values())
+        fair_share = -(-runs // (slots if cohort else 2 * slots))
         return lane.take(fair_share, self._slice_seconds, cohort)

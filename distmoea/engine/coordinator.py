@@ -46,7 +46,8 @@ class Coordinator:
         while cohort and not (deadline and time.monotonic() > deadline) and not reaper.harvest.refusal:
             try:
                 calls = self._begin_epoch(shared, [member.search for member in cohort])
-                cohort[0].search.warm_up_coordinator()
+                if deadline is None:
+                    cohort[0].search.warm_up_coordinator()  # while the islands do the same
                 cohort = self._close_epoch(cohort, ray.get(calls), reaper)
             except RayError as error:
                 reaper.harvest.lost = cause_of(error)

@@ -173,7 +173,7 @@ class OnRay:
         for lane, shape in shapes.items():
             slots = BATCHES_PER_CREW * max(1, places(self._nodes, shape.cpus, shape.gpus) // shape.holders)
             while lane.waiting and (crew := self._crew_for(lane, shape)):
-                crew.is_exclusive = lane.next_is_suspect or not lane.is_quick or not shape.islands
+                crew.is_exclusive = not (lane.may_share_a_crew and shape.islands)
                 batch = backlog.take(lane, slots, cohort=bool(shape.islands))
                 crew.batches += 1
                 self._flights[crew.coordinator.work.remote(self._package(lane), batch)] = Flight(
@@ -191,7 +191,7 @@ class OnRay:
             self._crews.append(Crew(shape))
             return self._crews[-1]
         shared = [each for each in crews if each.batches < BATCHES_PER_CREW and not each.is_exclusive]
-        return shared[0] if shared and lane.is_quick and not lane.next_is_suspect else None
+        return shared[0] if shared and lane.may_share_a_crew else None
 
     def _dismiss(self, crew: Crew) -> None:
         if crew in self._crews:

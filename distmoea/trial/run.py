@@ -1,6 +1,5 @@
 """A run under way: it advances in slices, takes snapshots, and can be put away and taken up again."""
 
-import io
 import json
 import math
 import time
@@ -101,15 +100,18 @@ class Run:
         )
 
     def checkpoint(self) -> bytes:
-        """Plain arrays, with no pickle in them."""
+        """A line of JSON, then the arrays' bytes. There is no pickle in it."""
+        arrays = {**self.search.save(), **self._snapshots.save()}
         counts = [self.evaluation.spent, self.evaluation.failures, self.evaluation.first_failure(), self.seconds]
-        file = io.BytesIO()
-        np.savez(file, allow_pickle=False, counts=json.dumps(counts), **self.search.save(), **self._snapshots.save())
-        return file.getvalue()
+        layout = [(name, array.dtype.str, array.shape) for name, array in arrays.items()]
+        return b"".join([json.dumps([counts, layout]).encode(), b"\n", *(each.tobytes() for each in arrays.values())])
 
     def _restore(self, checkpoint: bytes) -> None:
-        saved = dict(np.load(io.BytesIO(checkpoint)))
-        spent, failures, first, self.seconds = json.loads(str(saved["counts"]))
+        offset, saved = checkpoint.index(b"\n") + 1, {}
+        (spent, failures, first, self.seconds), layout = json.loads(checkpoint[:offset])
+        for name, kind, shape in layout:
+            saved[name] = np.frombuffer(checkpoint, kind, math.prod(shape), offset).reshape(shape).copy()
+            offset += saved[name].nbytes
         self.evaluation.record(spent, failures, first and Failure(*first))
         self.search.restore(saved)
         self._snapshots.restore(saved)
