@@ -44,6 +44,8 @@ def test_dialects_give_the_same_points(tmp_path, content):
         ("nan nan\n1 2\n", "line 1"),
         ("1,2\n1e999,0\n", "line 2"),
         ("0.5,1.O\n1,0\n", "line 1"),
+        ("f1,f2\nabout 0.5,1.5\n1,0\n", "line 2: 'about 0.5'"),
+        ("1,0\n#DIV/0!,1\n", "line 2: '#DIV/0!'"),
         ("0.5,\n1,0\n", "line 1: 1 column"),
         ("1,2\ntotal,3\n", "line 2"),
         ("0,5,1,5\n", "line 1: .*semicolons"),

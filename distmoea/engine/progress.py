@@ -44,7 +44,8 @@ class Progress:
         now = time.monotonic()
         self._start = self._start or (now, standing.share)
         elapsed, gained = now - self._start[0], standing.share - self._start[1]
-        left = f"{timedelta(seconds=round(elapsed / gained * (1 - standing.share)))} left" if gained > 0 else ""
+        is_known = gained > 0.02 or (gained > 0 and elapsed > 60)  # until then it is mostly start-up
+        left = f"{timedelta(seconds=round(elapsed / gained * (1 - standing.share)))} left" if is_known else ""
         self._show(standing, left if standing.share < 1 else "", now)
 
     def _show(self, standing: Standing, left: str, now: float) -> None:

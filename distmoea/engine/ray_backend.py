@@ -19,7 +19,7 @@ from distmoea.engine.batch import Batch, Harvest
 from distmoea.engine.crew import BATCHES_PER_CREW, Crew, Node, Shape, places, shape_for, wanted_helpers
 from distmoea.engine.helper import cause_of, sendable
 from distmoea.store.record import Pair
-from distmoea.support.errors import InputError
+from distmoea.support.errors import InputError, StudyError
 from distmoea.support.versions import software
 
 SURVEY_SECONDS = 1.0
@@ -51,7 +51,7 @@ class OnRay:
         self._nodes: list[Node] = []
         self._surveyed = self._node_lost = -math.inf
         self._longest: dict[Pair, float] = {}  # that a batch has taken
-        self._warm, self._waiting_for_room = private, False
+        self._warm = self._waiting_for_room = False
         self._demand: list[dict[str, float]] = []
 
     def exchange(self, backlog: Backlog) -> list[tuple[Batch, Harvest]]:
@@ -110,6 +110,8 @@ class OnRay:
         if places(self._nodes, cpus, gpus):
             return True
         need = f"{cpus:g} CPUs and {gpus:g} GPUs"
+        if self._private and not self._nodes:
+            raise StudyError("the local Ray has died. The runs stored so far are safe; repeat the command to finish")
         if self._private:
             raise InputError(
                 f"problems.{lane.pair[1]}: needs {need}, more than this run has; lower them or raise --workers"
@@ -122,9 +124,14 @@ class OnRay:
     def _warm_up(self, lanes: list[Lane]) -> None:
         """Before any trial, check each node's versions and compile there. Nodes that join later do both as they go.
 
-        A private Ray needs neither: its versions are the driver's, and the cache's lock lets one worker compile.
+        A private Ray has the driver's versions, so it only sets different workers to compile different algorithms.
         """
         self._warm = True
+        if self._private:
+            kinds = {type(lane.setup.algorithm): lane for lane in lanes if not any(wanted_helpers(lane))}
+            for lane in kinds.values() if len(kinds) > 1 else ():
+                _warm_up.options(num_cpus=1).remote(self._package(lane))
+            return
         calls = [
             _warm_up.options(scheduling_strategy=NodeAffinitySchedulingStrategy(node.id, soft=False)).remote(
                 self._package(lanes[0])

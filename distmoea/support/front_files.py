@@ -16,7 +16,8 @@ SUFFIXES = (".csv", ".pf", ".txt", ".tsv", ".dat")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity|na|n/a|#n/a|null|none)", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_COMMENT = re.compile(r"^\s*(%|//).*|#(?!N/A).*")
+_FRACTION = re.compile(r"[+-]?\d*[.,]\d+([eEdD][+-]?\d+)?")
+_COMMENT = re.compile(r"^\s*(%|//).*|#(?!N/A|[A-Z/0]+[!?]).*")  # but not a spreadsheet's #DIV/0!
 
 Row = tuple[int, list[str]]  # a line's number and fields
 
@@ -29,12 +30,16 @@ def read_front(path: str | os.PathLike[str], objectives: int, *, may_be_empty: b
     if may_be_empty and not lines:
         return np.empty((0, objectives))
     begin = next((i for i, (_, line) in enumerate(lines) if _is_data(line)), len(lines))
-    lines = lines[begin:]
+    heading, lines = lines[:begin], lines[begin:]
     if not lines:
         raise InputError(f"{path}: holds no points; expected lines of {objectives} numbers")
 
     separator = _separator([line for _, line in lines])
     rows = [(number, _fields(line, separator)) for number, line in lines]
+    for number, line in heading:  # a first point with a slip in it must not pass for a header
+        fields = _fields(line, separator)
+        if len(fields) == objectives and any(map(_FRACTION.fullmatch, fields)):
+            _point(f"{path}, line {number}", fields, objectives)
     _refuse_numbered_header(path, rows, objectives)
     _refuse_ambiguity(path, rows, separator, objectives)
     return np.array([_point(f"{path}, line {number}", fields, objectives) for number, fields in rows])

@@ -89,7 +89,11 @@ def _explain(error: ValidationError, values: Mapping[str, Any]) -> str:
     if first["type"] == "missing":
         return f"the key {key!r} is missing; add it"
     wanted = dict.fromkeys(
-        each["msg"].removeprefix("Input should be ").replace("a valid ", "a ").replace("a integer", "a whole number")
+        each["msg"]
+        .removeprefix("Input should be ")
+        .replace("String should have", "text of")
+        .replace("a valid ", "a ")
+        .replace("a integer", "a whole number")
         for each in error.errors()
         if each["loc"][:1] == (key,)
     )
