@@ -72,7 +72,7 @@ def sleepy(x):
 
 
 def parallel():
-    """Starting the helpers counts."""
+    """Starting the helpers is measured by a run that ends with its initial population."""
 
     def seconds(at_once, evaluations):
         problems = {"slow": {"use": distmoea.Problem(sleepy, [(0, 1)] * 2), "parallel": at_once}}
@@ -86,12 +86,15 @@ def parallel():
 
     with private_ray(2, gpus=False):
         seconds(1, 40)
-        single, eight = seconds(1, 400) / 400, seconds(8, 16_000) / 16_000
+        single = seconds(1, 200) / 200
+        seconds(8, 40)  # takes up the workers that Ray had started beforehand
+        start, whole = seconds(8, 40), seconds(8, 6040)
+    eight = (whole - start) / 6000
     show(
         ["function that sleeps 50 ms, on 2 CPUs", "ms per evaluation", "speed-up"],
         [
-            ["one at a time, 400 evaluations", f"{single * 1e3:.1f}", 1],
-            ["8 at once, 16,000 evaluations", f"{eight * 1e3:.2f}", f"{single / eight:.2f}"],
+            ["one at a time", f"{single * 1e3:.1f}", 1],
+            [f"8 at once, after {start:.0f} s to start the helpers", f"{eight * 1e3:.2f}", f"{single / eight:.2f}"],
         ],
     )
 

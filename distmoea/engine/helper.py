@@ -46,13 +46,16 @@ class Helper:
     def __init__(self) -> None:
         self._islands: dict[bytes, Island] = {}
 
-    def evaluate(self, package: bytes, x: Floats, seeds: Seeds) -> tuple[Floats, Mishap] | InputError:
+    def evaluate(self, package: bytes, points: bytes, seeds: Seeds) -> tuple[bytes, Mishap] | InputError:
+        """Rows come and go as bytes, which Ray passes much faster than small arrays."""
         try:
             problem = worker.unpack(package).problem
+            x = np.frombuffer(points).reshape(-1, problem.variables)
             y = np.empty((len(x), problem._outputs))
-            return y, (worker.children.for_problem(problem) or in_process(problem))(x, y, seeds)
+            mishap = (worker.children.for_problem(problem) or in_process(problem))(x, y, seeds)
         except InputError as error:
             return error
+        return y.tobytes(), mishap
 
     def epochs(self, package: bytes, evaluators: list[Any], elites: Floats, sizes: Ints, ledgers: Ints) -> Epochs:
         """`elites` holds each run's global memory in turn, `sizes` rows of it."""
@@ -96,18 +99,23 @@ def spread_over(evaluators: list[Any], package: bytes) -> Rows:
     def rows(x: Floats, y: Floats, seeds: Seeds) -> Mishap:
         step = -(-len(x) // len(evaluators)) if vectorized else 1
         parts = [slice(first, first + step) for first in range(0, len(x), step)]
-        calls = ActorPool(evaluators).map(
-            lambda helper, part: helper.evaluate.remote(shared, x[part].copy(), seeds and seeds[part]), parts
-        )
+
+        def send(helper: Any, part: slice) -> Any:
+            return helper.evaluate.remote(shared, x[part].tobytes(), seeds and seeds[part])
+
         try:
-            replies = list(calls)
+            if len(parts) <= len(evaluators):
+                replies = ray.get(list(map(send, evaluators, parts)))
+            else:
+                replies = list(ActorPool(evaluators).map(send, parts))
         except RayError as error:
             raise HelperLost(cause_of(error)) from None
         first = None
         for part, reply in zip(parts, replies):
             if isinstance(reply, InputError):
                 raise reply
-            y[part], mishap = reply
+            values, mishap = reply
+            y[part] = np.frombuffer(values).reshape(-1, y.shape[1])
             first = first or (mishap and (part.start + mishap[0], mishap[1]))
         return first
 
