@@ -185,6 +185,11 @@ def _p(value: float) -> str:
     return "< 1e-15" if value < 1e-15 else f"= {value:.2g}"
 
 
+def _leaders(losses: dict[str, float]) -> list[str]:
+    """Those with the least, unless all are tied."""
+    return [name for name, loss in losses.items() if loss == min(losses.values()) < max(losses.values())]
+
+
 def significance_table(scores: Scores, indicator: str) -> Table | None:
     """None if there is nothing to compare."""
     algorithms, baseline = scores.data.algorithms, scores.baseline
@@ -206,9 +211,9 @@ def significance_table(scores: Scores, indicator: str) -> Table | None:
     if ranking is None:
         table.notes.append("No problem has runs of every algorithm, so there is no ranking across problems.")
         return table
-    lowest = min(ranking.ranks.values())
+    leaders = _leaders(ranking.ranks)
     ranks = [
-        Entry(f"{ranking.ranks[name]:.2f}", ranking.ranks[name] == lowest) if name in ranking.ranks else Entry("")
+        Entry(f"{ranking.ranks[name]:.2f}", name in leaders) if name in ranking.ranks else Entry("")
         for name in algorithms
     ]
     table.rows.append(Row(["mean rank"], ranks, "total"))
@@ -234,15 +239,10 @@ def overview_table(scores: Scores) -> Table:
         ranking, _ = scores.ranking(indicator)
         if ranking is not None:
             typical = [scores.typical_losses(indicator, problem) for problem in scores.data.problems]
-            wins = Counter(
-                name
-                for each in typical
-                for name, loss in each.items()
-                if loss == min(each.values()) < max(each.values())
-            )
-            ranks, lowest = ranking.ranks, min(ranking.ranks.values())
+            wins = Counter(name for losses in typical for name in _leaders(losses))
+            ranks, leaders = ranking.ranks, _leaders(ranking.ranks)
             entries = [
-                Entry(f"{ranks[name]:.2f} ({wins[name]})", ranks[name] == lowest) if name in ranks else Entry("")
+                Entry(f"{ranks[name]:.2f} ({wins[name]})", name in leaders) if name in ranks else Entry("")
                 for name in table.columns
             ]
             table.rows.append(Row([INDICATORS[indicator].title], entries))
