@@ -4,6 +4,7 @@ They keep nothing between calls that a result depends on, so a crew can be repla
 of a cheap problem is far shorter than an actor call, so one call advances island k of many runs.
 """
 
+import pickle
 import time
 import traceback
 from typing import Any, NamedTuple
@@ -46,16 +47,17 @@ class Helper:
     def __init__(self) -> None:
         self._islands: dict[bytes, Island] = {}
 
-    def evaluate(self, package: bytes, points: bytes, seeds: Seeds) -> tuple[bytes, Mishap] | InputError:
-        """Rows come and go as bytes, which Ray passes much faster than small arrays."""
+    def evaluate(self, package: bytes, request: bytes) -> bytes:
+        """Request and reply are pickled here, since Ray passes plain bytes much faster than any other value."""
+        points, seeds = pickle.loads(request)
         try:
             problem = worker.unpack(package).problem
             x = np.frombuffer(points).reshape(-1, problem.variables)
             y = np.empty((len(x), problem._outputs))
             mishap = (worker.children.for_problem(problem) or in_process(problem))(x, y, seeds)
         except InputError as error:
-            return error
-        return y.tobytes(), mishap
+            return pickle.dumps(error)
+        return pickle.dumps((y.tobytes(), mishap))
 
     def epochs(self, package: bytes, evaluators: list[Any], elites: Floats, sizes: Ints, ledgers: Ints) -> Epochs:
         """`elites` holds each run's global memory in turn, `sizes` rows of it."""
@@ -101,7 +103,7 @@ def spread_over(evaluators: list[Any], package: bytes) -> Rows:
         parts = [slice(first, first + step) for first in range(0, len(x), step)]
 
         def send(helper: Any, part: slice) -> Any:
-            return helper.evaluate.remote(shared, x[part].tobytes(), seeds and seeds[part])
+            return helper.evaluate.remote(shared, pickle.dumps((x[part].tobytes(), seeds and seeds[part])))
 
         try:
             if len(parts) <= len(evaluators):
@@ -111,7 +113,7 @@ def spread_over(evaluators: list[Any], package: bytes) -> Rows:
         except RayError as error:
             raise HelperLost(cause_of(error)) from None
         first = None
-        for part, reply in zip(parts, replies):
+        for part, reply in zip(parts, map(pickle.loads, replies)):
             if isinstance(reply, InputError):
                 raise reply
             values, mishap = reply
