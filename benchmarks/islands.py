@@ -1,5 +1,6 @@
 """micro-GA2 through actors beside the same runs in one process. Ray is up already."""
 
+import sys
 import tempfile
 import time
 
@@ -19,7 +20,10 @@ def sleepy(x):
 
 def study_seconds(study, **options):
     with tempfile.TemporaryDirectory() as out:
-        return timed(distmoea.run, study, out, **options)[0]
+        seconds, results = timed(distmoea.run, study, out, **options)
+        if errors := results.runs().error.dropna().tolist():
+            sys.exit(errors[0])
+        return seconds
 
 
 def on_new_ray(study):

@@ -63,8 +63,8 @@ class State(NamedTuple):
     mutation_skip: float
 
 
-@entry
-def run_epoch(state: State, problem: Evaluator, elite: Floats, ledger: Ints) -> None:
+@inlined
+def epoch(state: State, problem: Evaluator, elite: Floats, ledger: Ints) -> None:
     """Spend the evaluator's budget. What is new in the external memory at the end goes to `state.news`."""
     micro, archive, rng = state.micro, state.archive, state.rng
     for word in range(len(rng)):
@@ -91,6 +91,11 @@ def run_epoch(state: State, problem: Evaluator, elite: Floats, ledger: Ints) -> 
             ledger[NEWS] += 1
     for word in range(len(rng)):
         ledger[word] = rng[word]
+
+
+@entry
+def run_epoch(state: State, problem: Evaluator, elite: Floats, ledger: Ints) -> None:
+    epoch(state, problem, elite, ledger)
 
 
 @kernel

@@ -54,7 +54,7 @@ class Lane:
 
     @property
     def may_share_a_crew(self) -> bool:
-        """Not if its next batch might hold the other one up, or kill it."""
+        """Not if its next batch might hold the others up, or kill them."""
         return self.is_quick and not (self.returned and self.returned[0].company == 1)
 
     def take(self, fair_share: int, slice_seconds: float, cohort: bool) -> Batch:

@@ -1,5 +1,8 @@
 """The actor at the head of a crew: it holds the runs of a batch, and drives the helpers."""
 
+import os
+import pickle
+import threading
 import time
 from contextlib import ExitStack
 from typing import Any, NamedTuple
@@ -9,13 +12,16 @@ import ray
 from ray.exceptions import RayError
 
 from distmoea.algorithms.island import NEWS
-from distmoea.algorithms.microga2 import Archipelago
 from distmoea.engine import worker
 from distmoea.engine.batch import Batch, Harvest, Reaper, Ticket, work
-from distmoea.engine.helper import Epochs, cause_of, sendable, spread_over
+from distmoea.engine.helper import Epochs, Orders, cause_of, sendable, spread_over
+from distmoea.engine.mirror import Mirror
 from distmoea.problems.calling import Mishap, Seeds
 from distmoea.support.arrays import Floats
 from distmoea.trial.run import Run
+
+# Ray stores a larger argument anew for each call.
+INLINE_BYTES = int(os.environ.get("RAY_max_direct_call_object_size", 100_000))  # noqa: SIM112
 
 
 class Coordinator:
@@ -23,6 +29,7 @@ class Coordinator:
 
     def __init__(self, islands: list[Any], evaluators: list[Any]) -> None:
         self._islands, self._evaluators = islands, evaluators
+        self._turn = threading.Lock()  # batches take turns, or they would trade the GIL at every compiled call
 
     def work(self, package: bytes, batch: Batch) -> Harvest:
         try:
@@ -30,49 +37,49 @@ class Coordinator:
             if not self._islands:
                 return work(setup, batch, spread_over(self._evaluators, package))
             with ExitStack() as stack:
-                runs = [
-                    stack.enter_context(Run(setup, each.seed, each.checkpoint, _elsewhere)) for each in batch.tickets
-                ]
-                return self._advance(
-                    package, batch, [_Member(*each, each[1].seconds) for each in zip(batch.tickets, runs)]
-                )
+                cohort = []
+                for seat, ticket in enumerate(batch.tickets):
+                    run = stack.enter_context(Run(setup, ticket.seed, ticket.checkpoint, _elsewhere))
+                    cohort.append(_Member(seat, ticket, run, run.seconds))
+                return self._advance(package, batch, cohort)
         except Exception as error:
             return worker.all_failed(batch, error)
 
     def _advance(self, package: bytes, batch: Batch, cohort: list["_Member"]) -> Harvest:
         """Epoch after epoch, for all the runs in step. If a helper dies they come back as of their last whole epoch."""
         reaper, deadline = Reaper(batch.pair), None
-        shared = sendable(package, len(package))
+        shared, algorithm = sendable(package), cohort[0].run.setup.algorithm
+        mirror = Mirror((len(cohort), algorithm.archive_size, cohort[0].search.elite.shape[1]))  # type: ignore[attr-defined]
         while cohort and not (deadline and time.monotonic() > deadline) and not reaper.harvest.refusal:
             try:
-                calls = self._begin_epoch(shared, [member.search for member in cohort])
+                with self._turn:
+                    calls = self._begin_epoch(shared, cohort, mirror, is_first=deadline is None)
                 if deadline is None:
                     cohort[0].search.warm_up_coordinator()  # while the islands do the same
-                cohort = self._close_epoch(cohort, ray.get(calls), reaper)
+                replies = ray.get(calls)
+                with self._turn:
+                    cohort = self._close_epoch(cohort, list(map(pickle.loads, replies)), reaper)
             except RayError as error:
                 reaper.harvest.lost = cause_of(error)
                 break
             deadline = deadline or time.monotonic() + batch.seconds
         for member in cohort:
-            reaper.take(*member)
+            member.hand_to(reaper)
         return reaper.close()
 
-    def _begin_epoch(self, package: Any, searches: list[Archipelago]) -> list[Any]:
-        elites = [search.elite for search in searches]
-        rows, sizes = np.concatenate(elites), np.array(list(map(len, elites)))
-        shared = sendable(rows, rows.nbytes)
-        ledgers, hosts, evaluators = (
-            np.stack([search.ledgers for search in searches]),
-            len(self._islands),
-            self._evaluators,
-        )
+    def _begin_epoch(self, package: Any, cohort: list["_Member"], mirror: Mirror, is_first: bool) -> list[Any]:
+        """A thread has one batch at a time, so it names the cohort, and each new mirror replaces a finished one."""
+        changes = mirror.update({member.seat: member.search.elite for member in cohort})
+        orders = pickle.dumps(Orders(threading.get_ident(), mirror.shape if is_first else None, changes), 5)
+        shared = sendable(orders, INLINE_BYTES)
+        ledgers = np.stack([member.search.ledgers for member in cohort])
+        hosts, evaluators = len(self._islands), self._evaluators
         return [
             helper.epochs.remote(
                 package,
-                evaluators[k::hosts] if len(evaluators) >= hosts else evaluators,
                 shared,
-                sizes,
-                ledgers[:, k::hosts].copy(),
+                pickle.dumps(ledgers[:, k::hosts]),
+                *(evaluators[k::hosts] if len(evaluators) >= hosts else evaluators),
             )
             for k, helper in enumerate(self._islands)
         ]
@@ -105,13 +112,14 @@ class Coordinator:
                 continue
             member.run.seconds += seconds[i] + time.perf_counter() - began  # type: ignore[index]
             if member.run.finished:
-                reaper.take(*member)
+                member.hand_to(reaper)
             else:
                 going_on.append(member)
         return going_on
 
 
 class _Member(NamedTuple):
+    seat: int
     ticket: Ticket
     run: Run
     seconds_before: float
@@ -119,6 +127,9 @@ class _Member(NamedTuple):
     @property
     def search(self) -> Any:
         return self.run.search
+
+    def hand_to(self, reaper: Reaper) -> None:
+        reaper.take(self.ticket, self.run, self.seconds_before)
 
 
 def _elsewhere(x: Floats, y: Floats, seeds: Seeds) -> Mishap:

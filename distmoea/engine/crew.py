@@ -13,9 +13,8 @@ from ray.util.scheduling_strategies import PlacementGroupSchedulingStrategy
 
 from distmoea.engine.backlog import Lane
 from distmoea.engine.coordinator import Coordinator
-from distmoea.engine.helper import Helper
+from distmoea.engine.helper import BATCHES_PER_CREW, Helper
 
-BATCHES_PER_CREW = 2  # of quick runs: one merges while the islands work on the other
 SHARED_HELPERS = 8  # island hosts on a machine with fewer CPUs; further islands share them
 
 

@@ -27,6 +27,7 @@ SETTINGS = {
     "RAY_AUTH_MODE": "token",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
     "RAY_enable_metrics_collection": "0",
+    "RAY_max_direct_call_object_size": "1000000",  # an epoch's messages are quicker sent than stored
 }
 
 

@@ -16,8 +16,8 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from distmoea.engine import worker
 from distmoea.engine.backlog import BATCH_SECONDS, SLICE_SECONDS, Backlog, Lane
 from distmoea.engine.batch import Batch, Harvest
-from distmoea.engine.crew import BATCHES_PER_CREW, Crew, Node, Shape, places, shape_for, wanted_helpers
-from distmoea.engine.helper import cause_of, sendable
+from distmoea.engine.crew import Crew, Node, Shape, places, shape_for, wanted_helpers
+from distmoea.engine.helper import BATCHES_PER_CREW, cause_of, sendable
 from distmoea.store.record import Pair
 from distmoea.support.errors import InputError, StudyError
 from distmoea.support.versions import software
@@ -158,7 +158,7 @@ class OnRay:
                     f"{lane.pair[0]} on {lane.pair[1]}: cannot be sent to the workers ({error}); "
                     "put the function in a file and name it as file.py:name, or run serially"
                 ) from None
-            self._packages[lane.pair] = sendable(package, len(package))
+            self._packages[lane.pair] = sendable(package)
         return self._packages[lane.pair]
 
     def _load(self, cpus: float, gpus: float) -> float:
@@ -188,7 +188,7 @@ class OnRay:
                 )
 
     def _crew_for(self, lane: Lane, shape: Shape) -> Crew | None:
-        """An idle crew; else a new one, if the work is worth starting it; else one with room for a second batch."""
+        """An idle crew; else a new one, if the work is worth starting it; else one with room for another batch."""
         crews = sorted((each for each in self._crews if each.shape == shape), key=lambda crew: crew.batches)
         if crews and not crews[0].batches:
             return crews[0]

@@ -40,7 +40,7 @@ class Evaluation:
         call = call_for(x, y, problem.function.parameter if isinstance(problem.function, Benchmark) else 0)
 
         address = compiled_address(problem) if rows is None else None
-        self._compiled = address is not None
+        self.is_compiled = address is not None
         if address is None:
             self._server = self._serve(rows or in_process(problem))
             self._callback = Callback(self._server.send)
@@ -60,7 +60,7 @@ class Evaluation:
         )
         self._error: BaseException | None = None
         self.begin(0, 0)
-        if not self._compiled:
+        if not self.is_compiled:
             next(self._server)
 
     def another(self) -> "Evaluation":
@@ -93,7 +93,7 @@ class Evaluation:
         if self._failure is None and self.failures:
             index, x = int(self.evaluator.tally[FIRST_FAILURE]), self.evaluator.failed_x
             message = self._raised[1] if self._raised and self._raised[0] == index else None
-            if self._compiled:  # machine code keeps no message; the same call from Python gives it
+            if self.is_compiled:  # machine code keeps no message; the same call from Python gives it
                 mishap = in_process(self.problem)(x[None], np.empty((1, self.problem._outputs)), None)
                 message = mishap and mishap[1]
             self._failure = Failure(index, x.tolist(), message or "the function returned NaN or infinity")
@@ -113,7 +113,7 @@ class Evaluation:
             other.close()
         if self._isolated is not None:
             self._isolated.close()
-        if not self._compiled:
+        if not self.is_compiled:
             self._server.close()
 
     def _serve(self, rows: Rows) -> Generator[int, int, None]:
