@@ -6,6 +6,7 @@ import signal
 import time
 from pathlib import Path
 
+import numba
 import numpy as np
 import psutil
 import pytest
@@ -85,6 +86,19 @@ def test_islands_run_in_distinct_processes_that_many_runs_share(tmp_path):
     )
     assert len(evaluators(tmp_path)) == 3 and os.getpid() not in evaluators(tmp_path)
     assert len(results.epochs()) == 12 * 3 * 3 and results.runs().failures.min() > 0
+
+
+def test_a_compiled_function_that_sometimes_fails_is_reported_as_in_a_serial_run(tmp_path):
+    @numba.njit
+    def function(x):
+        if x[1] > 0.995:
+            raise ValueError("too thick")
+        return x[0], 1 - x[0] + x[1]
+
+    problems = {"own": distmoea.Problem(function, [(0, 1)] * 2)}
+    runs = both(tmp_path, {"runs": 3, "evaluations": 3000, "algorithms": ["microga2"], "problems": problems}).runs()
+    assert runs.failures.tolist() == stored(tmp_path / "serial").failures.tolist() and runs.failures.any()
+    assert runs.failure_message[runs.failures > 0].str.contains("too thick").all()
 
 
 def test_more_islands_than_cpus_beside_tasks_on_one_cpu(tmp_path, monkeypatch):
