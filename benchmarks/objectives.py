@@ -2,7 +2,9 @@
 
 import math
 import sys
+import tempfile
 import time
+from functools import partial
 
 import numpy as np
 from pymoo.problems.functional import FunctionalProblem
@@ -66,36 +68,35 @@ def memory():
     )
 
 
-def sleepy(x):
+def sleepy(log, x):
     time.sleep(0.05)
+    with open(log, "a") as file:
+        print(time.monotonic(), file=file)
     return x[0], 1 - x[0] + x[1]
 
 
-def parallel():
-    """Starting the helpers is measured by a run that ends with its initial population."""
-
-    def seconds(at_once, evaluations):
-        problems = {"slow": {"use": distmoea.Problem(sleepy, [(0, 1)] * 2), "parallel": at_once}}
+def pace(at_once, evaluations, initial=40):
+    """Seconds for each evaluation after the initial population, by when each one ended; and for the whole study."""
+    with tempfile.NamedTemporaryFile() as log:
+        problem = distmoea.Problem(partial(sleepy, log.name), [(0, 1)] * 2)
         study = {
             "runs": 1,
-            "evaluations": evaluations,
-            "algorithms": {"ssga": {"offspring": at_once, "archive_size": 40}},
-            "problems": problems,
+            "evaluations": initial + evaluations,
+            "algorithms": {"ssga": {"offspring": at_once, "archive_size": initial}},
+            "problems": {"slow": {"use": problem, "parallel": at_once}},
         }
-        return study_seconds(study, address="auto")
+        whole = study_seconds(study, address="auto")
+        ends = np.sort(np.loadtxt(log.name))
+    return (ends[-1] - ends[initial - 1]) / evaluations, whole - (ends[-1] - ends[initial - 1])
 
+
+def parallel():
     with private_ray(2, gpus=False):
-        seconds(1, 40)
-        single = seconds(1, 200) / 200
-        seconds(8, 40)  # takes up the workers that Ray had started beforehand
-        start, whole = seconds(8, 40), seconds(8, 6040)
-    eight = (whole - start) / 6000
+        paces = {"one at a time": pace(1, 200), "8 at once": pace(8, 6000)}
+    single = paces["one at a time"][0]
     show(
-        ["function that sleeps 50 ms, on 2 CPUs", "ms per evaluation", "speed-up"],
-        [
-            ["one at a time", f"{single * 1e3:.1f}", 1],
-            [f"8 at once, after {start:.0f} s to start the helpers", f"{eight * 1e3:.2f}", f"{single / eight:.2f}"],
-        ],
+        ["function that sleeps 50 ms, on 2 CPUs", "ms per evaluation", "speed-up", "s for start and initial points"],
+        [[how, f"{each * 1e3:.2f}", f"{single / each:.2f}", f"{rest:.1f}"] for how, (each, rest) in paces.items()],
     )
 
 
