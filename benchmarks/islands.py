@@ -1,8 +1,10 @@
 """micro-GA2 through actors beside the same runs in one process. Ray is up already."""
 
+import io
 import sys
 import tempfile
 import time
+from contextlib import redirect_stderr
 
 import numpy as np
 
@@ -10,7 +12,7 @@ import distmoea
 from benchmarks.common import show, timed
 from distmoea.engine.private_ray import private_ray
 
-ROUNDS = 2
+ROUNDS = 5
 
 
 def sleepy(x):
@@ -20,7 +22,8 @@ def sleepy(x):
 
 def study_seconds(study, **options):
     with tempfile.TemporaryDirectory() as out:
-        seconds, results = timed(distmoea.run, study, out, **options)
+        with redirect_stderr(io.StringIO()):  # the progress lines
+            seconds, results = timed(distmoea.run, study, out, **options)
         if errors := results.runs().error.dropna().tolist():
             sys.exit(errors[0])
         return seconds

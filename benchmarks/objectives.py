@@ -7,6 +7,7 @@ import time
 from functools import partial
 
 import numpy as np
+import ray
 from pymoo.problems.functional import FunctionalProblem
 
 import distmoea
@@ -90,13 +91,38 @@ def pace(at_once, evaluations, initial=40):
     return (ends[-1] - ends[initial - 1]) / evaluations, whole - (ends[-1] - ends[initial - 1])
 
 
+@ray.remote(num_cpus=0, enable_task_events=False)
+class Sleeper:
+    def sleep(self):
+        time.sleep(0.05)
+
+
+def bare_pace(at_once, evaluations):
+    """The floor that Ray and the machine set: actors that only sleep, called in the same rounds."""
+    actors = [Sleeper.remote() for _ in range(at_once)]
+
+    def rounds(count):
+        for _ in range(count):
+            ray.get([actor.sleep.remote() for actor in actors])
+
+    start, _ = timed(rounds, 5)
+    return timed(rounds, evaluations // at_once)[0] / evaluations, start
+
+
 def parallel():
+    ways = {
+        "one at a time": partial(pace, 1, 200),
+        "8 at once": partial(pace, 8, 1600),
+        "8 bare Ray actors": partial(bare_pace, 8, 1600),
+    }
     with private_ray(2, gpus=False):
-        paces = {"one at a time": pace(1, 200), "8 at once": pace(8, 6000)}
-    single = paces["one at a time"][0]
+        paces = np.median([[way() for way in ways.values()] for _ in range(3)], axis=0)
     show(
         ["function that sleeps 50 ms, on 2 CPUs", "ms per evaluation", "speed-up", "s for start and initial points"],
-        [[how, f"{each * 1e3:.2f}", f"{single / each:.2f}", f"{rest:.1f}"] for how, (each, rest) in paces.items()],
+        [
+            [how, f"{each * 1e3:.2f}", f"{paces[0, 0] / each:.2f}", f"{rest:.1f}"]
+            for how, (each, rest) in zip(ways, paces)
+        ],
     )
 
 
