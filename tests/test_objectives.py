@@ -1,5 +1,6 @@
 """Users' functions, in one process."""
 
+import gc
 import os
 import signal
 import subprocess
@@ -158,6 +159,15 @@ def test_if_everything_fails_it_stops_with_the_users_traceback(algorithm):
     assert len(calls) <= 300
 
 
+@pytest.fixture
+def no_collector():
+    """Python drops an interrupt that lands in a collector's callback, and Hypothesis leaves one installed."""
+    gc.disable()
+    yield
+    gc.enable()
+
+
+@pytest.mark.usefixtures("no_collector")
 @pytest.mark.parametrize("problem", ["zdt1", Problem(plain, BOX, constraints=1)], ids=["compiled", "python"])
 def test_ctrl_c_always_gets_through(problem):
     minimize(problem, evaluations=200)
