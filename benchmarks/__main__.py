@@ -1,7 +1,7 @@
 import sys
 from importlib import import_module
 
-from benchmarks.common import hardware
+from benchmarks.common import hardware, noting_stolen_time
 
 NAMES = ["speed", "study", "startup", "growth", "quality", "islands", "objectives", "report", "cluster"]
 
@@ -13,4 +13,5 @@ if __name__ == "__main__":
     for name in chosen:
         module = import_module(f"benchmarks.{name}")
         print(f"\n## {name}: {module.__doc__}\n", flush=True)
-        module.main()
+        with noting_stolen_time():
+            module.main()

@@ -4,7 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 
@@ -24,6 +24,16 @@ def hardware():
         name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[1]
     libraries = ", ".join(f"{each} {version(each)}" for each in ("numba", "ray", "pygmo", "pymoo"))
     return f"{name}, {usable_cpus()} CPUs; Python {platform.python_version()}, {libraries}"
+
+
+@contextmanager
+def noting_stolen_time():
+    """A virtual machine's host may be slow to give it a CPU, which delays every call between processes."""
+    before = psutil.cpu_times()
+    yield
+    after = psutil.cpu_times()
+    if hasattr(after, "steal"):
+        print(f"The host withheld {(after.steal - before.steal) / (sum(after) - sum(before)):.1%} of the CPU time.")
 
 
 def timed(function, *arguments, **options):
