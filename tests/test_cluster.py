@@ -54,6 +54,12 @@ nsga2 = { evaluations = { match = "microga2" } }
 zdt1 = {}
 own = { use = "../code/own.py:problem", files = ["../code/secret.dat"] }
 """
+WIDE = """
+runs = 1
+evaluations = 900
+algorithms = ["nsga2"]
+problems.own = { use = "../code/own.py:problem", files = ["../code/secret.dat"], parallel = 4 }
+"""
 
 
 @pytest.fixture(scope="module")
@@ -148,6 +154,14 @@ def test_driving_the_cluster_from_its_head(hosts, expected):
     status, _, err = hosts.distmoea("run", "studies/study.toml", *flags, on="head")
     assert status == 0, err
     assert bits(hosts.common / "direct") == expected(2, "ssga")
+
+
+def test_one_run_evaluates_on_two_hosts(hosts, expected):
+    write(hosts.client / "studies/wide.toml", WIDE)
+    status, _, err = hosts.distmoea("submit", "studies/wide.toml", *AT)
+    assert status == 0, err
+    assert seen(hosts, "island") == {"a", "b"}
+    assert bits(hosts.client / "results/wide") == expected(1, "nsga2", "own")
 
 
 def test_hosts_are_killed_cut_off_and_added_mid_study(hosts, expected):

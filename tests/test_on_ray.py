@@ -4,6 +4,7 @@ import os
 import random
 import signal
 import time
+import traceback
 from pathlib import Path
 
 import numba
@@ -162,6 +163,39 @@ def test_parallel_evaluation_and_random_sleeps_change_nothing(tmp_path):
         tmp_path, {"runs": 1, "evaluations": 160, "parallel": 2, "algorithms": algorithms, "problems": {"own": problem}}
     )
     assert (tmp_path / "killed").exists() and len(evaluators(tmp_path)) >= 4
+
+
+PARALLEL = {"runs": 1, "evaluations": 200, "parallel": 2, "algorithms": ["nsga2"]}
+
+
+def test_evaluators_on_one_machine_answer_over_sockets_however_long_the_message(tmp_path):
+    def function(x):
+        (tmp_path / f"serving-{any(frame.name == 'serve' for frame in traceback.extract_stack())}").touch()
+        return np.column_stack([x[:, 0], x[:, 1:].sum(axis=1) - x[:, 0]])
+
+    study = {**PARALLEL, "problems": {"own": distmoea.Problem(function, [(0, 1)] * 5000, vectorized=True)}}
+    distmoea.run(study, tmp_path / "ray", address="auto")
+    assert [path.name for path in tmp_path.glob("serving-*")] == ["serving-True"]
+    distmoea.run(study, tmp_path / "serial", serial=True)
+    assert bits(tmp_path / "ray") == bits(tmp_path / "serial")
+
+
+def test_a_dead_evaluator_is_noticed_while_its_forked_child_lives_on(tmp_path):
+    def victim():
+        if os.fork() == 0:
+            os.setsid()
+            deadline = time.monotonic() + 90
+            while not (tmp_path / "serial-now").exists() and time.monotonic() < deadline:
+                time.sleep(0.1)
+            (tmp_path / f"outlived-{(tmp_path / 'serial-now').exists()}").touch()
+            os._exit(0)
+        return os.getpid()
+
+    try:
+        both(tmp_path, {**PARALLEL, "problems": {"own": watched(tmp_path, die_once(tmp_path, 20, victim))}})
+    finally:
+        (tmp_path / "serial-now").touch()
+    assert (tmp_path / "killed").exists() and not (tmp_path / "outlived-False").exists()
 
 
 def test_workers_have_the_users_real_home_and_the_stated_resources(tmp_path):

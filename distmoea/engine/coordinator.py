@@ -14,8 +14,11 @@ from ray.exceptions import RayError
 from distmoea.algorithms.island import NEWS
 from distmoea.engine import worker
 from distmoea.engine.batch import Batch, Harvest, Reaper, Ticket, work
-from distmoea.engine.helper import Epochs, Orders, cause_of, sendable, spread_over
+from distmoea.engine.calls import cause_of, sendable
+from distmoea.engine.helper import Epochs, Orders
 from distmoea.engine.mirror import Mirror
+from distmoea.engine.sockets import by_sockets
+from distmoea.engine.spreading import by_calls, spread
 from distmoea.problems.calling import Mishap, Seeds
 from distmoea.support.arrays import Floats
 from distmoea.trial.run import Run
@@ -35,7 +38,9 @@ class Coordinator:
         try:
             setup = worker.unpack(package)
             if not self._islands:
-                return work(setup, batch, spread_over(self._evaluators, package))
+                with by_sockets(self._evaluators, package) as short_cut:
+                    post = short_cut or by_calls(self._evaluators, package)
+                    return work(setup, batch, spread(post, len(self._evaluators), package))
             with ExitStack() as stack:
                 cohort = []
                 for seat, ticket in enumerate(batch.tickets):

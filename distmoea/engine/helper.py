@@ -13,16 +13,13 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import ray
-from ray.exceptions import RayError
-from ray.util import ActorPool
 
 from distmoea.algorithms.island import NEWS, SHARE
 from distmoea.algorithms.island_host import IslandHost
-from distmoea.engine import worker
+from distmoea.engine import sockets, worker
 from distmoea.engine.batch import HelperLost
 from distmoea.engine.mirror import Changes, Mirror
-from distmoea.problems.calling import Mishap, Rows, Seeds, in_process
+from distmoea.engine.spreading import answer, by_calls, spread
 from distmoea.problems.evaluation import Evaluation, Failure
 from distmoea.support.arrays import Floats, Ints
 from distmoea.support.errors import InputError
@@ -48,31 +45,16 @@ class Epochs(NamedTuple):
     errors: dict[int, Exception]  # by run
 
 
-def sendable(value: bytes, largest: int = 30_000) -> Any:
-    """For an argument of many calls: a large one is stored once, and a small one is quicker sent each time."""
-    return ray.put(value) if len(value) > largest else value
-
-
-def cause_of(error: BaseException) -> str:
-    """The first line of one of Ray's long messages."""
-    return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0][:200]}"
-
-
 class Helper:
     def __init__(self) -> None:
         self._islands: dict[bytes, IslandHost] = {}
         self._mirrors: dict[int, Mirror] = {}
 
     def evaluate(self, package: bytes, request: bytes) -> bytes:
-        points, seeds = pickle.loads(request)
-        try:
-            problem = worker.unpack(package).problem
-            x = np.frombuffer(points).reshape(-1, problem.variables)
-            y = np.empty((len(x), problem._outputs))
-            mishap = (worker.children.for_problem(problem) or in_process(problem))(x, y, seeds)
-        except InputError as error:
-            return pickle.dumps(error)
-        return pickle.dumps((y.tobytes(), mishap))
+        return answer(package, request)
+
+    def serve(self, package: bytes, path: str) -> None:
+        sockets.serve(package, path)
 
     def epochs(self, package: bytes, orders: bytes, ledgers: bytes, *evaluators: Any) -> bytes:
         cohort, shape, changes = pickle.loads(orders)
@@ -108,7 +90,11 @@ class Helper:
         if package not in self._islands:
             setup: Any = worker.unpack(package)
             self._islands = dict(list(self._islands.items())[1 - BATCHES_PER_CREW :])
-            rows = spread_over(evaluators, package) if evaluators else worker.children.for_problem(setup.problem)
+            rows = (
+                spread(by_calls(evaluators, package), len(evaluators), package)
+                if evaluators
+                else worker.children.for_problem(setup.problem)
+            )
             island = IslandHost(setup.algorithm.archive_size, Evaluation(setup.problem, setup.algorithm.batch(), rows))
             island.warm_up()
             self._islands[package] = island
@@ -125,33 +111,3 @@ def _in_one_call(host: Callable[[], IslandHost], elites: Floats, spans: Ints, le
         return None
     shares = ledgers[..., SHARE].sum(axis=1)
     return Epochs(ledgers, news, (time.perf_counter() - began) * shares / max(shares.sum(), 1), {}, {})
-
-
-def spread_over(evaluators: list[Any], package: bytes) -> Rows:
-    """Each point goes to the next free helper, and its values to its own row, so timing changes nothing."""
-    vectorized, shared = worker.unpack(package).problem._vectorized, sendable(package)
-
-    def rows(x: Floats, y: Floats, seeds: Seeds) -> Mishap:
-        step = -(-len(x) // len(evaluators)) if vectorized else 1
-        parts = [slice(first, first + step) for first in range(0, len(x), step)]
-
-        def send(helper: Any, part: slice) -> Any:
-            return helper.evaluate.remote(shared, pickle.dumps((x[part].tobytes(), seeds and seeds[part])))
-
-        try:
-            if len(parts) <= len(evaluators):
-                replies = ray.get(list(map(send, evaluators, parts)))
-            else:
-                replies = list(ActorPool(evaluators).map(send, parts))
-        except RayError as error:
-            raise HelperLost(cause_of(error)) from None
-        first = None
-        for part, reply in zip(parts, map(pickle.loads, replies)):
-            if isinstance(reply, InputError):
-                raise reply
-            values, mishap = reply
-            y[part] = np.frombuffer(values).reshape(-1, y.shape[1])
-            first = first or (mishap and (part.start + mishap[0], mishap[1]))
-        return first
-
-    return rows

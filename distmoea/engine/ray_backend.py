@@ -16,8 +16,9 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from distmoea.engine import worker
 from distmoea.engine.backlog import BATCH_SECONDS, SLICE_SECONDS, Backlog, Lane
 from distmoea.engine.batch import Batch, Harvest
+from distmoea.engine.calls import cause_of, sendable
 from distmoea.engine.crew import Crew, Node, Shape, places, shape_for, wanted_helpers
-from distmoea.engine.helper import BATCHES_PER_CREW, cause_of, sendable
+from distmoea.engine.helper import BATCHES_PER_CREW
 from distmoea.store.record import Pair
 from distmoea.support.errors import InputError, StudyError
 from distmoea.support.versions import software
