@@ -77,7 +77,7 @@ def sleepy(log, x):
 
 
 def pace(at_once, evaluations, initial=40):
-    """Seconds for each evaluation after the initial population, by when each one ended; and for the whole study."""
+    """Seconds for each evaluation after the initial population, by when each one ended; and for all the rest."""
     with tempfile.NamedTemporaryFile() as log:
         problem = distmoea.Problem(partial(sleepy, log.name), [(0, 1)] * 2)
         study = {
@@ -88,7 +88,8 @@ def pace(at_once, evaluations, initial=40):
         }
         whole = study_seconds(study, address="auto")
         ends = np.sort(np.loadtxt(log.name))
-    return (ends[-1] - ends[initial - 1]) / evaluations, whole - (ends[-1] - ends[initial - 1])
+    steady = ends[-1] - ends[initial - 1]
+    return steady / evaluations, whole - steady
 
 
 @ray.remote(num_cpus=0, enable_task_events=False)
@@ -98,7 +99,7 @@ class Sleeper:
 
 
 def bare_pace(at_once, evaluations):
-    """The floor that Ray and the machine set: actors that only sleep, called in the same rounds."""
+    """What calls through Ray cost here: actors that only sleep, called in the same rounds."""
     actors = [Sleeper.remote() for _ in range(at_once)]
 
     def rounds(count):

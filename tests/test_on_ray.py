@@ -170,14 +170,13 @@ PARALLEL = {"runs": 1, "evaluations": 200, "parallel": 2, "algorithms": ["nsga2"
 
 def test_evaluators_on_one_machine_answer_over_sockets_however_long_the_message(tmp_path):
     def function(x):
-        (tmp_path / f"serving-{any(frame.name == 'serve' for frame in traceback.extract_stack())}").touch()
+        if not (tmp_path / "serial-now").exists():
+            (tmp_path / f"serving-{any(frame.name == 'serve' for frame in traceback.extract_stack())}").touch()
         return np.column_stack([x[:, 0], x[:, 1:].sum(axis=1) - x[:, 0]])
 
     study = {**PARALLEL, "problems": {"own": distmoea.Problem(function, [(0, 1)] * 5000, vectorized=True)}}
-    distmoea.run(study, tmp_path / "ray", address="auto")
+    both(tmp_path, study)
     assert [path.name for path in tmp_path.glob("serving-*")] == ["serving-True"]
-    distmoea.run(study, tmp_path / "serial", serial=True)
-    assert bits(tmp_path / "ray") == bits(tmp_path / "serial")
 
 
 def test_a_dead_evaluator_is_noticed_while_its_forked_child_lives_on(tmp_path):

@@ -17,8 +17,8 @@ from distmoea.engine.batch import Batch, Harvest, Reaper, Ticket, work
 from distmoea.engine.calls import cause_of, sendable
 from distmoea.engine.helper import Epochs, Orders
 from distmoea.engine.mirror import Mirror
-from distmoea.engine.sockets import by_sockets
-from distmoea.engine.spreading import by_calls, spread
+from distmoea.engine.sockets import quickest_post
+from distmoea.engine.spreading import spread
 from distmoea.problems.calling import Mishap, Seeds
 from distmoea.support.arrays import Floats
 from distmoea.trial.run import Run
@@ -38,8 +38,7 @@ class Coordinator:
         try:
             setup = worker.unpack(package)
             if not self._islands:
-                with by_sockets(self._evaluators, package) as short_cut:
-                    post = short_cut or by_calls(self._evaluators, package)
+                with quickest_post(self._evaluators, package) as post:
                     return work(setup, batch, spread(post, len(self._evaluators), package))
             with ExitStack() as stack:
                 cohort = []

@@ -18,7 +18,7 @@ from ray.exceptions import RayError
 
 from distmoea.engine.batch import HelperLost
 from distmoea.engine.calls import cause_of, sendable
-from distmoea.engine.spreading import Post, answer
+from distmoea.engine.spreading import Post, answer, by_calls
 
 PATIENCE = 1.0  # seconds between asking Ray about the helpers, should one die without its socket closing
 
@@ -47,14 +47,14 @@ def serve(package: bytes, path: str) -> None:
 
 
 @contextmanager
-def by_sockets(evaluators: list[Any], package: bytes) -> Iterator[Post | None]:
-    """None unless every helper can be reached this way."""
+def quickest_post(evaluators: list[Any], package: bytes) -> Iterator[Post]:
+    """By sockets if every helper can be reached that way, else by actor calls."""
     with ExitStack() as stack:
         try:
-            post = _Switchboard(evaluators, package, stack).post
+            post: Post = _Switchboard(evaluators, package, stack).post
         except OSError:
             stack.close()
-            post = None
+            post = by_calls(evaluators, package)
         yield post
 
 
