@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint bench bench-install
+.PHONY: install demo test test-quick lint bench bench-install
 
 install: .venv/installed
 .venv/installed: pyproject.toml
@@ -16,6 +16,10 @@ demo: install
 
 test: install
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+# All that needs no Ray, browser or new environment.
+test-quick: install
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --ignore tests/integration
 
 lint: install
 	$(BIN)/ruff check .

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 
 from distmoea.analysis.indicators import Reference, hv
-from distmoea.engine.cpus import usable_cpus
+from distmoea.engine.startup.cpus import usable_cpus
 
 ROOT = Path(__file__).resolve().parents[1]
 STEADY_STATE = ROOT / "experiments/steady-state.toml"

@@ -10,7 +10,7 @@ import numpy as np
 
 import distmoea
 from benchmarks.common import show, timed
-from distmoea.engine.private_ray import private_ray
+from distmoea.engine.startup.private_ray import private_ray
 
 ROUNDS = 5
 

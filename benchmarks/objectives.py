@@ -14,7 +14,7 @@ import distmoea
 from benchmarks.common import measured, show, timed
 from benchmarks.islands import study_seconds
 from benchmarks.peers import BUDGET, pygmo_nsga2, pymoo_run
-from distmoea.engine.private_ray import private_ray
+from distmoea.engine.startup.private_ray import private_ray
 
 VARIABLES = 30
 

@@ -11,8 +11,8 @@ from distmoea.support.versions import VERSION as __version__
 
 if TYPE_CHECKING:
     from distmoea.api import run
-    from distmoea.problems.catalogue import benchmark
     from distmoea.problems.problem import Problem
+    from distmoea.problems.suites.catalogue import benchmark
     from distmoea.report.results import Results, load
     from distmoea.trial.minimize import Result, minimize
 
@@ -34,7 +34,7 @@ _HOMES = {
     "Problem": "problems.problem",
     "Result": "trial.minimize",
     "Results": "report.results",
-    "benchmark": "problems.catalogue",
+    "benchmark": "problems.suites.catalogue",
     "load": "report.results",
     "minimize": "trial.minimize",
     "run": "api",

@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 
 from distmoea.engine.launch import launch
-from distmoea.engine.progress import describe_failures, showing_progress
-from distmoea.experiment.reader import Source, read_experiment
+from distmoea.experiment.reader import FileOrTable, read_experiment
 from distmoea.report.results import Results, load
 from distmoea.store.folder import Location
+from distmoea.study.progress import describe_failures, showing_progress
 
 
 def run(
-    experiment: Source,
+    experiment: FileOrTable,
     out: Location | None = None,
     *,
     workers: int | None = None,
@@ -24,8 +24,24 @@ def run(
 ) -> Results:
     """Run what is missing of an experiment, as `distmoea run` does, and return the folder's results.
 
-    `experiment` is a TOML file, or a dictionary with the same keys, in which `use` may also be a `Problem` or
-    a function. Runs that fail are stored as failed and named on standard error; they raise nothing.
+    >>> import distmoea
+    >>> study = {"runs": 2, "evaluations": 500, "algorithms": ["ssga"], "problems": ["zdt1"]}
+    >>> distmoea.run(study, "results/two", serial=True).runs().status.tolist()
+    ['ok', 'ok']
+
+    Runs that fail are stored as failed and named on standard error; they raise nothing.
+
+    Args:
+        experiment: A TOML file, or a dictionary with the same keys, in which `use` may be a `Problem` or a function.
+        out: The results folder, or a URI such as s3://bucket/study. By default results/<name>.
+        workers: How many CPUs to use. By default all that this process is allowed.
+        serial: Run in this process, without Ray.
+        address: Join the cluster at HEAD:6379, or with "auto" the one that this machine or process is in.
+        runs: Of each algorithm on each problem, in place of the experiment's number.
+        algorithms: Run only these labels.
+        problems: Run only these labels.
+        redo: Set aside and compute again the stored runs whose settings or code have changed.
+        keep: Keep the stored runs although the code behind them has changed.
     """
     study = read_experiment(experiment, runs, algorithms, problems)
     out = study.default_out if out is None else out

@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, settings
 
 from distmoea.cli import main
 
+pytest_plugins = ["tests.report.studies"]
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
 )

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import psutil
 
-from distmoea.kernels.cache import cache_root
+from distmoea.kernels.jit.cache_folder import cache_root
 from tests.helpers import ROOT, started, wait_for
 
 HEAD = "10.77.0.10"

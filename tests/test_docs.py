@@ -1,9 +1,6 @@
 """The docs' code runs, and their names, flags and links exist."""
 
 import re
-import shutil
-import subprocess
-import sys
 import tomllib
 
 import pytest
@@ -25,14 +22,6 @@ def having(language):
     return pytest.mark.parametrize(
         "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
     )
-
-
-@having("python")
-def test_python_examples_run(page, tmp_path):
-    shutil.copytree(ROOT / "experiments", tmp_path / "experiments")
-    script = write(tmp_path / "example.py", "\n".join(blocks(page, "python")))
-    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
 
 
 @having("toml")

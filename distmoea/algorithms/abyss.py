@@ -14,16 +14,16 @@ from pydantic import Field, model_validator
 from distmoea.algorithms.base import CompiledSearch, CrossoverRate, Front, Genetic, Members, front_of
 from distmoea.algorithms.reference_sets import ReferenceSet, build_sets, new_reference_set, update_sets
 from distmoea.kernels.breeding import Variation, cross_pair, mutate_rows
-from distmoea.kernels.compiler import entry, kernel
 from distmoea.kernels.crowded_archive import CrowdedArchive, new_crowded_archive, offer, offer_all
 from distmoea.kernels.crowding import crowding_distance
 from distmoea.kernels.evaluation import Evaluator, evaluate_many, running
 from distmoea.kernels.generator import Generator, below, generator, uniform
-from distmoea.kernels.lanes import padded
+from distmoea.kernels.jit.compiler import entry, kernel
+from distmoea.kernels.jit.simd import padded
 from distmoea.kernels.neighbours import Neighbours, new_neighbours
 from distmoea.kernels.solutions import Solutions, compare, copy_member, copy_values, new_solutions
 from distmoea.problems.evaluation import Evaluation
-from distmoea.support.arrays import Floats, Ints
+from distmoea.support.arrays import Floats, Ints, WorkSpace
 from distmoea.support.settings import Whole
 
 
@@ -31,12 +31,12 @@ class State(NamedTuple):
     best: ReferenceSet  # RefSet1
     diverse: ReferenceSet  # RefSet2
     archive: CrowdedArchive
-    pool: Solutions  # the set P at a restart; otherwise the children
-    mutants: Solutions
+    pool: WorkSpace[Solutions]  # the set P at a restart; otherwise the children
+    mutants: WorkSpace[Solutions]
     uses: Ints  # [variable, subrange]
-    near: Neighbours  # work space from here on
-    values: Floats
-    orders: Ints
+    near: WorkSpace[Neighbours]
+    values: WorkSpace[Floats]
+    orders: WorkSpace[Ints]
     rng: Generator
     population: int
     rounds: int
@@ -133,9 +133,9 @@ def diversify(x: Floats, uses: Ints, lower: Floats, upper: Floats, rng: Generato
         if total == 0:
             part = below(rng, subranges)
         else:
-            part, ticket = 0, below(rng, total * (subranges - 1))
-            while ticket >= total - uses[j, part]:
-                ticket -= total - uses[j, part]
+            part, draw = 0, below(rng, total * (subranges - 1))
+            while draw >= total - uses[j, part]:
+                draw -= total - uses[j, part]
                 part += 1
         uses[j, part] += 1
         x[j] = min(lower[j] + (part + uniform(rng)) / subranges * (upper[j] - lower[j]), upper[j])

@@ -1,7 +1,7 @@
 """What an algorithm is: validated settings that can start a search, which advances in slices."""
 
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
+from typing import Annotated, Any, ClassVar, NamedTuple, Protocol, get_origin
 
 import numpy as np
 from pydantic import Field
@@ -56,7 +56,6 @@ class Algorithm(Settings):
     """A subclass lists its settings as fields. Its docstring's first line is what `distmoea list` shows."""
 
     on_islands: ClassVar[bool] = False
-    in_one_piece: ClassVar[bool] = False
 
     @property
     def stops_by_itself(self) -> bool:
@@ -112,16 +111,27 @@ class CompiledSearch:
         return dict(arrays_of(self.state))
 
     def restore(self, saved: Arrays) -> None:
-        for name, array in arrays_of(self.state):
-            array[...] = saved[name]
+        restore_arrays(self.state, saved)
 
 
-def arrays_of(state: Any, path: str = "state") -> Iterator[tuple[str, np.ndarray]]:
-    """The arrays in nested named tuples, by name."""
+def arrays_of(state: Any, path: str = "state", whole: bool = False) -> Iterator[tuple[str, np.ndarray]]:
+    """The arrays in nested named tuples, by name, without those marked as `WorkSpace`.
+
+    Unless `whole`, a tuple with `members` and a `size` gives only that many members.
+    """
     if isinstance(state, np.ndarray):
         yield path, state
     for name in getattr(state, "_fields", ()):
-        yield from arrays_of(getattr(state, name), f"{path}.{name}")
+        field = getattr(state, name)
+        if name == "members" and not whole and np.size(getattr(state, "size", ())) == 1:
+            field = Solutions(field.x[: state.size[0]], field.f[:, : state.size[0]], field.violation[: state.size[0]])
+        if get_origin(type(state).__annotations__[name]) is not Annotated:
+            yield from arrays_of(field, f"{path}.{name}", whole)
+
+
+def restore_arrays(state: Any, saved: Arrays) -> None:
+    for name, array in arrays_of(state, whole=True):
+        array[tuple(map(slice, saved[name].shape))] = saved[name].view(array.dtype)
 
 
 def front_of(members: Solutions, count: int) -> Front:

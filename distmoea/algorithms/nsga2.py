@@ -11,26 +11,26 @@ from pydantic import Field
 
 from distmoea.algorithms.base import CompiledSearch, Front, Genetic, Members, counter, front_of
 from distmoea.kernels.breeding import Variation, cross_pair, mutate_rows
-from distmoea.kernels.compiler import entry, inlined, kernel
 from distmoea.kernels.crowding import add_gaps, sort_values
 from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate_many, running
 from distmoea.kernels.generator import Generator, coin, generator, shuffle
-from distmoea.kernels.lanes import padded
+from distmoea.kernels.jit.compiler import entry, inlined, kernel
+from distmoea.kernels.jit.simd import padded
 from distmoea.kernels.sampling import sample_uniform
 from distmoea.kernels.solutions import Solutions, compare, copy_member, new_solutions
 from distmoea.kernels.sorting import UNRANKED, Ranking, new_ranking, sort_fronts
 from distmoea.problems.evaluation import Evaluation
-from distmoea.support.arrays import Floats, Ints
+from distmoea.support.arrays import Floats, Ints, WorkSpace
 
 
 class State(NamedTuple):
     members: Solutions  # the parents, then their children
     size: Ints  # of the parents
     crowding: Floats
-    ranking: Ranking
-    deck: Ints  # the parents in the order that they enter tournaments
-    values: Floats  # work space for sorting a front
-    order: Ints
+    ranking: WorkSpace[Ranking]
+    entrants: WorkSpace[Ints]  # the parents in the order that they enter tournaments
+    values: WorkSpace[Floats]  # for sorting a front
+    order: WorkSpace[Ints]
     rng: Generator
     population: int
     variation: Variation
@@ -39,7 +39,7 @@ class State(NamedTuple):
 @entry
 def advance(state: State, problem: Evaluator, until: int) -> None:
     while running(problem, until):
-        if problem.tally[SPENT] == 0:
+        if problem.counts[SPENT] == 0:
             sample_uniform(state.members.x, 0, state.population, problem.lower, problem.upper, state.rng)
         else:
             breed(state, problem.lower, problem.upper)
@@ -48,16 +48,16 @@ def advance(state: State, problem: Evaluator, until: int) -> None:
 
 @kernel
 def breed(state: State, lower: Floats, upper: Floats) -> None:
-    """Contestants are neighbours in a shuffled deck, so that each parent plays twice a generation."""
-    x, size, deck = state.members.x, state.population, state.deck
-    dealt = size
+    """Contestants are neighbours in a shuffled list, so that each parent plays twice a generation."""
+    x, size, entrants = state.members.x, state.population, state.entrants
+    entered = size
     for child in range(size, 2 * size, 2):
-        if dealt + 4 > size:
-            shuffle(state.rng, deck, size)
-            dealt = 0
-        mother = tournament(state, deck[dealt], deck[dealt + 1])
-        father = tournament(state, deck[dealt + 2], deck[dealt + 3])
-        dealt += 4
+        if entered + 4 > size:
+            shuffle(state.rng, entrants, size)
+            entered = 0
+        mother = tournament(state, entrants[entered], entrants[entered + 1])
+        father = tournament(state, entrants[entered + 2], entrants[entered + 3])
+        entered += 4
         cross_pair(x[mother], x[father], x[child], x[child + 1], lower, upper, state.variation, state.rng)
     mutate_rows(x, size, size, lower, upper, state.variation, state.rng)
 

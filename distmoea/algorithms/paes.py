@@ -11,7 +11,6 @@ from pydantic import Field
 
 from distmoea.algorithms.base import Algorithm, Bits, CompiledSearch, FlipRate, Front, Members, front_of, skip_for
 from distmoea.kernels.binary import flip_bits, sample_bits
-from distmoea.kernels.compiler import entry, inlined
 from distmoea.kernels.evaluation import Evaluator, evaluate, running
 from distmoea.kernels.generator import Generator, generator
 from distmoea.kernels.grid_archive import (
@@ -24,6 +23,7 @@ from distmoea.kernels.grid_archive import (
     member_in_crowd,
     new_grid_archive,
 )
+from distmoea.kernels.jit.compiler import entry, inlined
 from distmoea.kernels.solutions import Solutions, compare, copy_member, copy_values, is_covered, new_solutions
 from distmoea.problems.evaluation import Evaluation
 from distmoea.support.settings import Whole

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoea.kernels.compiler import inlined, kernel
 from distmoea.kernels.crowding import sort_values
+from distmoea.kernels.jit.compiler import inlined, kernel
 from distmoea.kernels.neighbours import Neighbours, measure_all
 from distmoea.kernels.solutions import Solutions, copy_member, first_dominated, has_equal, is_covered, new_solutions
 from distmoea.kernels.strength import raw_fitness

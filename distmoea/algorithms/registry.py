@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from distmoea.algorithms import from_pymoo
 from distmoea.algorithms.abyss import Abyss
 from distmoea.algorithms.base import Algorithm
-from distmoea.algorithms.microga import MicroGa
-from distmoea.algorithms.microga2 import MicroGa2
+from distmoea.algorithms.external import from_pymoo
+from distmoea.algorithms.external.plugin import Plugin
+from distmoea.algorithms.micro.microga import MicroGa
+from distmoea.algorithms.micro.microga2 import MicroGa2
 from distmoea.algorithms.nsga2 import Nsga2
 from distmoea.algorithms.paes import Paes
-from distmoea.algorithms.plugin import Plugin
 from distmoea.algorithms.spea2 import Spea2
 from distmoea.algorithms.ssga import Ssga
-from distmoea.problems.from_pymoo import PREFIX
+from distmoea.problems.user.from_pymoo import PREFIX
 from distmoea.support.errors import InputError, choose
 from distmoea.support.settings import brief
 

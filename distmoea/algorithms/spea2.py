@@ -12,17 +12,17 @@ from pydantic import Field
 
 from distmoea.algorithms.base import CompiledSearch, Front, Genetic, Members, counter, front_of
 from distmoea.kernels.breeding import Variation, cross_pair, mutate_rows
-from distmoea.kernels.compiler import entry, inlined, kernel
 from distmoea.kernels.crowding import sort_values
 from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate_many, running
 from distmoea.kernels.generator import Generator, below, generator
-from distmoea.kernels.lanes import padded
+from distmoea.kernels.jit.compiler import entry, inlined, kernel
+from distmoea.kernels.jit.simd import padded
 from distmoea.kernels.neighbours import Neighbours, measure_all, new_neighbours, note_departure
 from distmoea.kernels.sampling import sample_uniform
 from distmoea.kernels.solutions import Solutions, copy_member, new_solutions
 from distmoea.kernels.strength import least_spaced, raw_fitness
 from distmoea.problems.evaluation import Evaluation
-from distmoea.support.arrays import Floats, Ints
+from distmoea.support.arrays import Floats, Ints, WorkSpace
 
 
 class State(NamedTuple):
@@ -30,8 +30,8 @@ class State(NamedTuple):
     size: Ints  # of the archive
     raw: Floats  # R(i)
     near: Neighbours
-    rows: Floats  # work space
-    order: Ints
+    rows: WorkSpace[Floats]
+    order: WorkSpace[Ints]
     rng: Generator
     population: int
     archive_size: int
@@ -41,7 +41,7 @@ class State(NamedTuple):
 @entry
 def advance(state: State, problem: Evaluator, until: int) -> None:
     while running(problem, until):
-        if problem.tally[SPENT] == 0:
+        if problem.counts[SPENT] == 0:
             sample_uniform(state.members.x, 0, state.population, problem.lower, problem.upper, state.rng)
         else:
             breed(state, problem.lower, problem.upper)

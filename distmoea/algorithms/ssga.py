@@ -24,10 +24,10 @@ from distmoea.algorithms.base import (
     front_of,
     skip_for,
 )
-from distmoea.kernels.compiler import entry, inlined, kernel
 from distmoea.kernels.crossover import differential
 from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate, evaluate_many, running
 from distmoea.kernels.generator import Generator, below, generator
+from distmoea.kernels.jit.compiler import entry, inlined, kernel
 from distmoea.kernels.mutation import mutate
 from distmoea.kernels.neighbours import extreme_member
 from distmoea.kernels.sampling import sample_latin, sample_uniform
@@ -46,7 +46,7 @@ from distmoea.kernels.spaced_archive import (
 from distmoea.problems.evaluation import Evaluation
 from distmoea.problems.problem import Problem
 from distmoea.support import limits
-from distmoea.support.arrays import Floats
+from distmoea.support.arrays import Floats, WorkSpace
 from distmoea.support.errors import InputError
 from distmoea.support.settings import Probability, Whole
 
@@ -54,9 +54,9 @@ from distmoea.support.settings import Probability, Whole
 class State(NamedTuple):
     archive: SpacedArchive
     sort_required: np.ndarray  # the paper's flag fastNonDominatedSortRequired
-    children: Solutions
-    spare: Solutions  # work space for sorting; holds the initial population at first
-    ranking: Ranking
+    children: WorkSpace[Solutions]
+    spare: WorkSpace[Solutions]  # for sorting; holds the initial population at first
+    ranking: WorkSpace[Ranking]
     rng: Generator
     n_min: int
     n_max: int
@@ -72,7 +72,7 @@ class State(NamedTuple):
 def advance(state: State, problem: Evaluator, until: int) -> None:
     """Figure 1."""
     children = state.children
-    if problem.tally[SPENT] == 0 and running(problem, until):
+    if problem.counts[SPENT] == 0 and running(problem, until):
         initialise(state, problem)
     while running(problem, until):
         for i in range(len(children.x)):

@@ -70,13 +70,13 @@ def _corrected(p_values: dict[str, float], effects: dict[str, float]) -> dict[st
     return {name: Comparison(corrected.get(name), effect) for name, effect in effects.items()}
 
 
-class Ranking(NamedTuple):
+class MeanRanks(NamedTuple):
     ranks: dict[str, float]  # mean over the problems; 1 is best
     friedman: float | None  # None with fewer than three algorithms, or too few problems
     comparisons: dict[str, Comparison]  # `effect` is the rival's share of the signed ranks
 
 
-def across_problems(losses: dict[str, Floats], baseline: str) -> Ranking:
+def across_problems(losses: dict[str, Floats], baseline: str) -> MeanRanks:
     """Friedman's ranks, and Wilcoxon's signed-rank tests against the baseline, from one loss per problem."""
     table = np.column_stack(list(losses.values()))
     ranks = stats.rankdata(table, axis=1)
@@ -92,4 +92,4 @@ def across_problems(losses: dict[str, Floats], baseline: str) -> Ranking:
         effects[name] = float(weights[gains > 0].sum() / weights.sum()) if len(gains) else 0.5
         if enough:
             p_values[name] = float(stats.wilcoxon(np.sign(gains) * weights).pvalue) if len(gains) else 1.0
-    return Ranking(dict(zip(losses, ranks.mean(axis=0).tolist())), friedman, _corrected(p_values, effects))
+    return MeanRanks(dict(zip(losses, ranks.mean(axis=0).tolist())), friedman, _corrected(p_values, effects))

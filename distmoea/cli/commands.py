@@ -14,8 +14,8 @@ from distmoea.support.text import printable
 from distmoea.support.versions import VERSION
 
 if TYPE_CHECKING:
-    from distmoea.engine.progress import Progress
-    from distmoea.engine.study import Summary
+    from distmoea.study.loop import Summary
+    from distmoea.study.progress import Progress
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -51,7 +51,7 @@ def _distmoea(
 @contextmanager
 def _working(if_interrupted: str) -> Iterator["Progress"]:
     """Whatever Ray or the user's code prints goes to standard error."""
-    from distmoea.engine.progress import showing_progress
+    from distmoea.study.progress import showing_progress
 
     try:
         with redirect_stdout(sys.stderr), showing_progress() as progress:
@@ -62,8 +62,8 @@ def _working(if_interrupted: str) -> Iterator["Progress"]:
 
 
 def _conclude(summary: "Summary", out: str) -> None:
-    from distmoea.engine.progress import describe_failures
     from distmoea.store.folder import Folder
+    from distmoea.study.progress import describe_failures
 
     print(printable(f"{Folder(out)}: {summary}"))
     if summary.errors:

@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterator
 from itertools import groupby
 
-from distmoea.algorithms import from_pymoo
+from distmoea.algorithms.external import from_pymoo
 from distmoea.algorithms.registry import ALGORITHMS
 from distmoea.analysis.indicators import INDICATORS
-from distmoea.problems.catalogue import CATALOGUE, benchmark
+from distmoea.problems.suites.catalogue import CATALOGUE, benchmark
 from distmoea.support.settings import Settings
 
 

@@ -4,14 +4,16 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 
-from distmoea.engine.cpus import usable_cpus
-from distmoea.engine.private_ray import private_ray
-from distmoea.engine.progress import Progress
-from distmoea.engine.serial import in_this_process
-from distmoea.engine.study import Backend, Study, Summary, prepare_folder
+from distmoea.engine.startup.cpus import usable_cpus
+from distmoea.engine.startup.private_ray import private_ray
 from distmoea.experiment.model import Experiment
+from distmoea.problems.problem import spec_of
 from distmoea.store.folder import Location
 from distmoea.store.writer import writing
+from distmoea.study.loop import Backend, Study, Summary
+from distmoea.study.preparation import prepare_folder
+from distmoea.study.progress import Progress
+from distmoea.study.serial import in_this_process
 from distmoea.support import limits
 from distmoea.support.errors import InputError
 
@@ -40,9 +42,9 @@ def launch(
 @contextmanager
 def on_ray(experiment: Experiment, workers: int | None, address: str | None, progress: Progress) -> Iterator[Backend]:
     with _ray_for(experiment, workers, address):
-        from distmoea.engine.ray_backend import OnRay  # after Ray's environment is set
+        from distmoea.engine.backend import RayBackend  # after Ray's environment is set
 
-        backend = OnRay(address is None, workers, progress.say)
+        backend = RayBackend(address is None, workers, progress.say)
         try:
             yield backend
         finally:
@@ -51,7 +53,9 @@ def on_ray(experiment: Experiment, workers: int | None, address: str | None, pro
 
 def _ray_for(experiment: Experiment, workers: int | None, address: str | None) -> AbstractContextManager[None]:
     if address is None:
-        return private_ray(workers or usable_cpus(), any(each.problem._gpus for each in experiment.problems.values()))
-    from distmoea.engine.joining import joined
+        return private_ray(
+            workers or usable_cpus(), any(spec_of(each.problem).gpus for each in experiment.problems.values())
+        )
+    from distmoea.engine.startup.joining import joined
 
     return joined(address, experiment)

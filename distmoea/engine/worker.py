@@ -1,39 +1,72 @@
-"""What runs in Ray's worker processes: trial tasks, and the start-up that the actors share with them."""
+"""What runs in Ray's worker processes: tasks, and the set-up that actors share with them."""
 
 import os
 import pickle
 import signal
 import socket
+import stat
 import threading
-from functools import cache, lru_cache
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
-from distmoea.engine.batch import Batch, Harvest, Reaper, work
-from distmoea.engine.serial import Children
+import ray
+
+from distmoea.engine.inbox import Started
+from distmoea.study.batch import Batch, BatchResult, not_started
+from distmoea.study.serial import LocalRunner
+from distmoea.support.environment import limited_threads
 from distmoea.support.errors import InputError
+from distmoea.support.once import once
+from distmoea.support.places import REAL_HOME, enter_shipped_copy
 from distmoea.support.versions import software
 from distmoea.trial.run import Run
 from distmoea.trial.setup import Setup
 
-REAL_HOME = "DISTMOEA_REAL_HOME"  # set where Ray's daemons have a private one
-
-children = Children()
+runner = LocalRunner()
 
 
-@cache
-def settle_in() -> None:
+@once
+def set_up_process() -> None:
     """Before any of the user's code."""
     if (home := os.environ.pop(REAL_HOME, None)) is not None:
         os.environ["HOME"] = home
     if threading.current_thread() is threading.main_thread():
         # Ray turns SIGTERM into SystemExit, which inside an objective would pass for a failed evaluation.
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    _close_sockets_in_forks()
+    enter_shipped_copy()
 
 
-@lru_cache(maxsize=16)
-def unpack(package: bytes) -> Setup:
-    """A setup travels with the driver's versions, so that a node that differs, even a late one, runs nothing."""
-    settle_in()
-    expected, setup = pickle.loads(package)
+def _close_sockets_in_forks() -> None:
+    """Ray sees that a worker has died by its sockets closing. A process that the objective forked would hold them."""
+
+    def inode(descriptor: int) -> int | None:
+        with suppress(OSError):
+            status = os.fstat(descriptor)
+            return status.st_ino if stat.S_ISSOCK(status.st_mode) else None
+        return None
+
+    def close() -> None:
+        nothing = os.open(os.devnull, os.O_RDWR)
+        for descriptor, number in sockets.items():
+            if number and descriptor > 2 and inode(descriptor) == number:
+                os.dup2(nothing, descriptor, inheritable=False)
+        os.close(nothing)
+
+    sockets = {int(name): inode(int(name)) for name in os.listdir("/dev/fd")}
+    os.register_at_fork(after_in_child=close)
+
+
+def node_id() -> str:
+    return ray.get_runtime_context().get_node_id()
+
+
+@once
+def unpack(packed: bytes) -> Setup:
+    """A node whose versions differ from the driver's runs nothing, however late it joins."""
+    set_up_process()
+    expected, setup = pickle.loads(packed)
     if different := [
         f"{name} {own} against {expected[name]}" for name, own in software().items() if own != expected[name]
     ]:
@@ -41,13 +74,14 @@ def unpack(package: bytes) -> Setup:
             f"the node {socket.gethostname()} has other versions than the driver: {', '.join(different)}; "
             "install the same on every node"
         )
-    return pickle.loads(setup)
+    with limited_threads(1):  # as when the driver loaded the user's code
+        return pickle.loads(setup)
 
 
-def warm_up(package: bytes) -> str | None:
+def warm_up(packed: bytes) -> str | None:
     """Fill this node's compile cache. Returns the message of a refusal; other errors are left for the runs to meet."""
     try:
-        with Run(unpack(package), seed=0) as run:
+        with Run(unpack(packed), seed=0) as run:
             run.warm_up()
     except InputError as error:
         return str(error)
@@ -56,16 +90,11 @@ def warm_up(package: bytes) -> str | None:
     return None
 
 
-def trials(package: bytes, batch: Batch) -> Harvest:
+def run_task(packed: bytes, batch: Batch, inbox: Any, call: int) -> BatchResult:
+    if inbox is not None:
+        inbox.put.remote(Started(call, node_id()))
     try:
-        setup = unpack(package)
-        return work(setup, batch, children.for_problem(setup.problem))
+        result = runner.run(unpack(packed), batch)
     except Exception as error:
-        return all_failed(batch, error)
-
-
-def all_failed(batch: Batch, error: Exception) -> Harvest:
-    reaper = Reaper(batch.pair)
-    for ticket in batch.tickets:
-        reaper.fail(ticket, error)
-    return reaper.close()
+        result = not_started(batch, error)
+    return replace(result, node=node_id())

@@ -9,10 +9,10 @@ from distmoea.algorithms.base import Algorithm
 from distmoea.algorithms.registry import definition_of
 from distmoea.analysis.options import ReportOptions
 from distmoea.problems.compiled import Benchmark
-from distmoea.problems.problem import Problem
-from distmoea.problems.recipe import Recipe
+from distmoea.problems.declaration import Declaration
+from distmoea.problems.problem import Problem, spec_of
 from distmoea.store.manifest import Manifest, PairEntry, ProblemEntry
-from distmoea.store.record import Pair
+from distmoea.store.outcome import Pair
 from distmoea.support import limits
 from distmoea.support.errors import InputError, choose, located
 from distmoea.support.published import Figure
@@ -20,15 +20,15 @@ from distmoea.support.text import folder_name
 from distmoea.support.versions import software
 
 
-class AlgorithmSpec(NamedTuple):
+class AlgorithmPlan(NamedTuple):
     algorithm: Algorithm
     evaluations: int | None
     match: str | None  # the label of the algorithm whose mean evaluations are the budget
 
 
-class ProblemSpec(NamedTuple):
+class ProblemPlan(NamedTuple):
     problem: Problem
-    recipe: Recipe
+    declaration: Declaration
     evaluations: int | None
     parallel: int  # evaluations at once within a run
 
@@ -43,8 +43,8 @@ class Experiment:
     evaluations: int | None
     snapshots: int
     checkpoint_seconds: float
-    algorithms: dict[str, AlgorithmSpec]
-    problems: dict[str, ProblemSpec]
+    algorithms: dict[str, AlgorithmPlan]
+    problems: dict[str, ProblemPlan]
     report: ReportOptions
     published: list[Figure]
 
@@ -106,16 +106,16 @@ class Experiment:
         )
 
 
-def _entry(spec: ProblemSpec) -> ProblemEntry:
+def _entry(spec: ProblemPlan) -> ProblemEntry:
     problem = spec.problem
-    generated = isinstance(problem.function, Benchmark) and callable(problem._front)
+    generated = isinstance(problem.function, Benchmark) and callable(spec_of(problem).front)
     return ProblemEntry(
-        spec.recipe.definition(problem),
+        spec.declaration.definition(problem),
         list(problem.variable_names),
         list(problem.objective_names),
-        problem._signs.tolist(),
-        problem._integers.tolist(),
-        None if problem._front is None else "generated" if generated else "given",
+        spec_of(problem).outputs.signs.tolist(),
+        spec_of(problem).space.integers.tolist(),
+        None if spec_of(problem).front is None else "generated" if generated else "given",
     )
 
 

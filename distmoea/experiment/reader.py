@@ -11,10 +11,11 @@ from pydantic import Field
 from distmoea.algorithms.registry import make_algorithm
 from distmoea.analysis.indicators import INDICATORS
 from distmoea.analysis.options import ReportOptions
-from distmoea.experiment.model import AlgorithmSpec, Experiment, ProblemSpec
-from distmoea.problems.command import Command
-from distmoea.problems.recipe import Recipe
+from distmoea.experiment.model import AlgorithmPlan, Experiment, ProblemPlan
+from distmoea.problems.declaration import Declaration
+from distmoea.problems.user.command import Command
 from distmoea.support import limits
+from distmoea.support.environment import limited_threads
 from distmoea.support.errors import InputError, choose, located
 from distmoea.support.places import locate
 from distmoea.support.published import read_published
@@ -22,7 +23,7 @@ from distmoea.support.settings import Settings, Whole, brief, fold_keys
 from distmoea.support.text import printable, read_text
 from distmoea.trial.setup import DEFAULT_SNAPSHOTS, check_budget
 
-Source = str | os.PathLike[str] | Mapping[str, Any]
+FileOrTable = str | os.PathLike[str] | Mapping[str, Any]
 
 
 class _Budget(Settings):
@@ -49,7 +50,7 @@ _TABLES = ("algorithms", "problems", "report")
 
 
 def read_experiment(
-    source: Source,
+    source: FileOrTable,
     runs: int | None = None,
     algorithms: Iterable[str] | None = None,
     problems: Iterable[str] | None = None,
@@ -145,7 +146,7 @@ def _labelled(key: str, entries: Any, example: str) -> dict[str, dict[str, Any]]
     return tables
 
 
-def _algorithm(table: dict[str, Any], folder: Path) -> AlgorithmSpec:
+def _algorithm(table: dict[str, Any], folder: Path) -> AlgorithmPlan:
     use, evaluations = table.pop("use", None), table.pop("evaluations", None)
     match = None
     if isinstance(evaluations, Mapping):
@@ -153,19 +154,20 @@ def _algorithm(table: dict[str, Any], folder: Path) -> AlgorithmSpec:
             match = _Match.parse(evaluations).match
         evaluations = None
     evaluations = _Budget.parse({"evaluations": evaluations}).evaluations
-    return AlgorithmSpec(make_algorithm(use, table, folder, also=("use", "evaluations")), evaluations, match)
+    return AlgorithmPlan(make_algorithm(use, table, folder, also=("use", "evaluations")), evaluations, match)
 
 
-def _problem(table: dict[str, Any], folder: Path, parallel: int) -> ProblemSpec:
+def _problem(table: dict[str, Any], folder: Path, parallel: int) -> ProblemPlan:
     effort = _Effort.parse({"evaluations": table.pop("evaluations", None), "parallel": table.pop("parallel", parallel)})
-    recipe = Recipe(table, str(folder))
-    problem = recipe.make()
+    declaration = Declaration(table, str(folder))
+    with limited_threads(1):  # as on the workers, so that what the code computes as it loads is the same there
+        problem = declaration.make()
     if isinstance(problem.function, Command):
         problem.function.check()
-    return ProblemSpec(problem, recipe, effort.evaluations, effort.parallel)
+    return ProblemPlan(problem, declaration, effort.evaluations, effort.parallel)
 
 
-def _resolve_matches(algorithms: dict[str, AlgorithmSpec]) -> dict[str, AlgorithmSpec]:
+def _resolve_matches(algorithms: dict[str, AlgorithmPlan]) -> dict[str, AlgorithmPlan]:
     resolved = {}
     for label, spec in algorithms.items():
         with located(f"algorithms.{label}: evaluations.match"):

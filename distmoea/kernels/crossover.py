@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from distmoea.kernels.compiler import inlined, kernel
 from distmoea.kernels.generator import Generator, below, coin, next_bits, uniform
-from distmoea.kernels.lanes import WIDTH, live, lowest
+from distmoea.kernels.jit.compiler import inlined, kernel
+from distmoea.kernels.jit.simd import WIDTH, live, lowest
 from distmoea.kernels.powers import power, root
 from distmoea.kernels.sampling import clamp
 from distmoea.support.arrays import Floats

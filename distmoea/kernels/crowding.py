@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from distmoea.kernels.compiler import inlined, kernel
 from distmoea.kernels.generator import Generator, below
-from distmoea.kernels.lanes import WIDTH, fill, load, value_in, where
+from distmoea.kernels.jit.compiler import inlined, kernel
+from distmoea.kernels.jit.simd import WIDTH, fill, load, value_in, where
 from distmoea.support.arrays import Floats, Ints
 
 

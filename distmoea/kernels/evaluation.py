@@ -1,28 +1,26 @@
-"""The one door between algorithms and problems: a C function pointer, and the budget that guards it.
+"""How algorithms evaluate points: through a C function pointer, within a budget.
 
 An algorithm is compiled once for all problems, because it knows a problem only by the address of an
 `int function(int64 *call)`. The call holds the addresses of two matrices, X and Y, and their sizes. For
-each of ROWS points in X the function writes the objectives, inequalities and equalities to Y. FIRST counts
-the run's earlier evaluations. The function marks a failed row with NaN, and returns non-zero to stop the run.
+each of ROWS points in X the function writes the problem's outputs to Y, objectives first. FIRST counts
+the run's earlier evaluations. The function marks a failed row with NaN, and returns one of the statuses below.
 """
 
 import ctypes
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
-from distmoea.kernels.compiler import inlined, kernel
+from distmoea.kernels.jit.addresses import call_at
+from distmoea.kernels.jit.compiler import inlined, kernel
 from distmoea.kernels.solutions import Solutions, copy_values
 from distmoea.support.arrays import Floats, Ints
 
-SIGNATURE = types.int32(types.CPointer(types.int64))
 Callback = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p)
 
 X, Y, ROWS, FIRST, VARIABLES, OUTPUTS, PARAMETER = range(7)  # the entries of `call`
-SPENT, BUDGET, FAILURES, FIRST_FAILURE = range(4)  # the entries of `tally`
+SPENT, BUDGET, FAILURES, FIRST_FAILURE = range(4)  # the entries of `counts`
+DONE, STOP, REPLACED = range(3)  # REPLACED: the function evaluated other points, as `replaced` says, and left them in X
 
 
 class Evaluator(NamedTuple):
@@ -32,62 +30,45 @@ class Evaluator(NamedTuple):
     upper: Floats
     integers: Ints  # these variables are rounded on the way out
     signs: Floats  # -1 for a maximised objective
+    columns: Ints  # [constraint]: its column of Y. The inequalities come first
+    limits: Floats  # [constraint]
+    units: Floats  # [constraint]: what its excess is divided by; negative for a lower limit
     inequalities: int
     tolerance: float  # of the equalities
     x: Floats  # the matrices that `call` points to
     y: Floats
-    tally: Ints
+    replaced: Ints  # [row]
+    residual: Floats  # [row]: the part of its violation that comes from equalities
+    counts: Ints
     failed_x: Floats  # of the first failure
-
-
-@intrinsic
-def _call(_: Any, address: Any, call: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = context.make_array(call)(context, builder, values[1]).data
-        function = ir.FunctionType(ir.IntType(32), [pointer.type])
-        return builder.call(builder.inttoptr(values[0], function.as_pointer()), [pointer])
-
-    return types.int32(types.int64, call), generate
-
-
-@intrinsic
-def row_at(_: Any, address: Any, row: Any, width: Any) -> Any:
-    """For a compiled problem: a row of the matrix at an address."""
-    kind = types.Array(types.float64, 1, "C")
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        matrix = builder.inttoptr(values[0], ir.DoubleType().as_pointer())
-        data, step = builder.gep(matrix, [builder.mul(values[1], values[2])]), values[2].type(8)
-        array = context.make_array(kind)(context, builder)
-        context.populate_array(array, data=data, shape=[values[2]], strides=[step], itemsize=step, meminfo=None)
-        return array._getvalue()
-
-    return kind(types.int64, types.int64, types.int64), generate
 
 
 @inlined
 def running(problem: Evaluator, until: int) -> bool:
     """Should another step begin, in a slice that ends once `until` evaluations are spent?"""
-    return problem.tally[SPENT] < min(until, problem.tally[BUDGET])
+    return problem.counts[SPENT] < min(until, problem.counts[BUDGET])
 
 
 @inlined
 def evaluate(problem: Evaluator, members: Solutions, first: int, count: int) -> int:
     """Evaluate `count` members from `first` on, or as many as the budget allows. Returns how many."""
-    tally = problem.tally
-    count = min(count, tally[BUDGET] - tally[SPENT])
+    counts = problem.counts
+    count = min(count, counts[BUDGET] - counts[SPENT])
     done = 0
     while done < count:
         rows = min(count - done, len(problem.x))
         for row in range(rows):
             _send(problem, members.x[first + done + row], problem.x[row])
-        problem.call[ROWS], problem.call[FIRST] = rows, tally[SPENT]
-        if _call(problem.address, problem.call):
-            tally[BUDGET] = tally[SPENT]
+        problem.call[ROWS], problem.call[FIRST] = rows, counts[SPENT]
+        status = call_at(problem.address, problem.call)
+        if status == STOP:
+            counts[BUDGET] = counts[SPENT]
             break
         for row in range(rows):
-            _receive(problem, problem.y[row], members, first + done + row)
-            tally[SPENT] += 1
+            if status == REPLACED and problem.replaced[row]:
+                copy_values(problem.x[row], members.x[first + done + row])
+            _receive(problem, row, members, first + done + row)
+            counts[SPENT] += 1
         done += rows
     return done
 
@@ -106,23 +87,25 @@ def _send(problem: Evaluator, x: Floats, sent: Floats) -> None:
 
 
 @inlined
-def _receive(problem: Evaluator, y: Floats, members: Solutions, i: int) -> None:
-    objectives = len(problem.signs)
+def _receive(problem: Evaluator, row: int, members: Solutions, i: int) -> None:
+    y, objectives = problem.y[row], len(problem.signs)
     finite = True
-    violation = 0.0
+    violation = residual = 0.0
     for k in range(objectives):
         finite &= np.isfinite(y[k])
         members.f[k, i] = problem.signs[k] * y[k]
-    for k in range(objectives, len(y)):
-        finite &= np.isfinite(y[k])
-        excess = y[k] if k < objectives + problem.inequalities else abs(y[k]) - problem.tolerance
-        violation += max(excess, 0.0)
-    members.violation[i] = violation
+    for k in range(len(problem.columns)):
+        gap = y[problem.columns[k]] - problem.limits[k]
+        finite &= np.isfinite(gap)
+        excess = max((gap if k < problem.inequalities else abs(gap) - problem.tolerance) / problem.units[k], 0.0)
+        violation += excess
+        residual += 0.0 if k < problem.inequalities else excess
+    members.violation[i], problem.residual[row] = violation, residual
     if not finite or violation == np.inf:
         members.violation[i] = np.inf
         for k in range(objectives):
             members.f[k, i] = 0.0
-        if problem.tally[FAILURES] == 0:
-            problem.tally[FIRST_FAILURE] = problem.tally[SPENT]
+        if problem.counts[FAILURES] == 0:
+            problem.counts[FIRST_FAILURE] = problem.counts[SPENT]
             _send(problem, members.x[i], problem.failed_x)
-        problem.tally[FAILURES] += 1
+        problem.counts[FAILURES] += 1

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from distmoea.kernels.compiler import inlined, kernel
+from distmoea.kernels.jit.compiler import inlined, kernel
 from distmoea.support.arrays import Ints
 
 Generator = NDArray[np.uint64]

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoea.kernels.compiler import inlined, kernel
-from distmoea.kernels.lanes import ALL, WIDTH, count_lanes, live, load, lowest, padded, store, where
+from distmoea.kernels.jit.compiler import inlined, kernel
+from distmoea.kernels.jit.simd import ALL, WIDTH, count_lanes, live, load, lowest, padded, store, where
 from distmoea.kernels.neighbours import value_range
 from distmoea.kernels.solutions import Solutions, copy_member, first_dominated, new_solutions
 from distmoea.support.arrays import Floats, Ints

@@ -1,7 +1,7 @@
 """Polynomial mutation."""
 
-from distmoea.kernels.compiler import inlined
 from distmoea.kernels.generator import Generator, skip, uniform
+from distmoea.kernels.jit.compiler import inlined
 from distmoea.kernels.powers import power, root
 from distmoea.kernels.sampling import clamp
 from distmoea.support.arrays import Floats

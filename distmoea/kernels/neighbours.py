@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoea.kernels.compiler import inlined, kernel
 from distmoea.kernels.generator import Generator, below
-from distmoea.kernels.lanes import (
+from distmoea.kernels.jit.compiler import inlined, kernel
+from distmoea.kernels.jit.simd import (
     WIDTH,
     Lanes,
     count_lanes,
@@ -67,7 +67,7 @@ def _insert(first: Lanes, second: Lanes, distance: Lanes) -> tuple[Lanes, Lanes]
 
 
 @inlined
-def _settle(near: Neighbours, i: int, first: Lanes, second: Lanes) -> None:
+def _keep_two_least(near: Neighbours, i: int, first: Lanes, second: Lanes) -> None:
     """Give member i the two smallest values of all lanes."""
     near.first[i] = smallest = least(first)
     holders = first == smallest
@@ -80,7 +80,7 @@ def _measure(f: Floats, count: int, near: Neighbours, i: int, without: int) -> N
     for start in range(0, count, WIDTH):
         others = live(count, start) & ~lane_of(i, start) & ~lane_of(without, start)
         first, second = _insert(first, second, where(others, distances(f, near.scale, start, i), np.inf))
-    _settle(near, i, first, second)
+    _keep_two_least(near, i, first, second)
 
 
 @kernel
@@ -106,18 +106,18 @@ def note_arrival(f: Floats, near: Neighbours, i: int) -> None:
         theirs = _insert(load(near.first, start), load(near.second, start), distance)
         store(near.first, start, theirs[0])
         store(near.second, start, theirs[1])
-    _settle(near, i, first, second)
+    _keep_two_least(near, i, first, second)
 
 
 @kernel
 def note_departure(f: Floats, count: int, near: Neighbours, i: int) -> None:
     """Member i is about to leave, and the last member to take its place."""
     for start in range(0, count, WIDTH):
-        bereft = (distances(f, near.scale, start, i) <= load(near.second, start)) & live(count, start)
-        bereft &= ~lane_of(i, start)
-        while bereft:
-            _measure(f, count, near, start + lowest(bereft), i)
-            bereft &= bereft - 1
+        affected = (distances(f, near.scale, start, i) <= load(near.second, start)) & live(count, start)
+        affected &= ~lane_of(i, start)
+        while affected:
+            _measure(f, count, near, start + lowest(affected), i)
+            affected &= affected - 1
     near.first[i], near.second[i] = near.first[count - 1], near.second[count - 1]
 
 

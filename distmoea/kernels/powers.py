@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distmoea.kernels.compiler import inlined
+from distmoea.kernels.jit.compiler import inlined
 
 
 @inlined

@@ -1,7 +1,7 @@
 """Starting points."""
 
-from distmoea.kernels.compiler import inlined, kernel
 from distmoea.kernels.generator import Generator, below, uniform
+from distmoea.kernels.jit.compiler import inlined, kernel
 from distmoea.support.arrays import Floats
 
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoea.kernels.compiler import inlined, kernel
-from distmoea.kernels.lanes import WIDTH, live, load, lowest, padded
+from distmoea.kernels.jit.compiler import inlined, kernel
+from distmoea.kernels.jit.simd import WIDTH, live, load, lowest, padded
 from distmoea.support.arrays import Floats
 
 
@@ -112,7 +112,7 @@ def has_equal(members: Solutions, count: int, other: Solutions, i: int) -> bool:
 
 @kernel
 def pack(members: Solutions, i: int, row: Floats) -> None:
-    """A member as one row, for travel: x, f, violation."""
+    """A member as one row: x, f, violation."""
     variables = members.x.shape[1]
     copy_values(members.x[i], row)
     for k in range(len(members.f)):

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoea.kernels.compiler import inlined, kernel
 from distmoea.kernels.crowding import most_crowded
 from distmoea.kernels.generator import Generator
-from distmoea.kernels.lanes import WIDTH, count_lanes, live
+from distmoea.kernels.jit.compiler import inlined, kernel
+from distmoea.kernels.jit.simd import WIDTH, count_lanes, live
 from distmoea.kernels.neighbours import (
     Neighbours,
     extreme_member,

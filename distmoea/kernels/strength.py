@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from distmoea.kernels.compiler import kernel
-from distmoea.kernels.lanes import WIDTH, count_lanes, fill, least, lesser, live, load, lowest, store, where
+from distmoea.kernels.jit.compiler import kernel
+from distmoea.kernels.jit.simd import WIDTH, count_lanes, fill, least, lesser, live, load, lowest, store, where
 from distmoea.kernels.neighbours import Neighbours, distances, value_range
 from distmoea.kernels.solutions import Solutions, no_better, no_worse
 from distmoea.support.arrays import Floats, Ints

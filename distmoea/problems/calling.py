@@ -2,19 +2,26 @@
 
 import traceback
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from distmoea.problems.problem import Problem
+from distmoea.problems.problem import Problem, spec_of
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError
 from distmoea.support.settings import brief
 from distmoea.support.text import counted
 
-Mishap = tuple[int, str] | None  # the first row that raised, and the message
+
+class Note(NamedTuple):
+    """What there is to say about one evaluation, besides its values."""
+
+    message: str | None = None  # why it failed
+
+
+Notes = dict[int, Note] | None  # by row
 Seeds = Sequence[int] | None
-Rows = Callable[[Floats, Floats, Seeds], Mishap]  # fills y from x, with NaN in the rows that fail
+Rows = Callable[[Floats, Floats, Seeds], Notes]  # fills y from x, with NaN in the rows that fail
 
 _TRUTHS = (bool, np.bool_)
 
@@ -31,13 +38,13 @@ def in_process(problem: Problem) -> Rows:
     """Evaluate rows by calling the problem's function here. It gets a copy of x, to keep or overwrite."""
     function, outputs, objectives, vectorized = (
         problem.function,
-        problem._outputs,
+        spec_of(problem).outputs.count,
         problem.objectives,
-        problem._vectorized,
+        spec_of(problem).vectorized,
     )
 
-    def one_by_one(x: Floats, y: Floats, seeds: Seeds) -> Mishap:
-        mishap = None
+    def one_by_one(x: Floats, y: Floats, seeds: Seeds) -> Notes:
+        notes = None
         for i in range(len(x)):
             try:
                 if vectorized:
@@ -48,7 +55,7 @@ def in_process(problem: Problem) -> Rows:
                 raise
             except (Exception, SystemExit) as error:
                 y[i] = np.nan
-                mishap = mishap or (i, describe(error))
+                notes = {**(notes or {}), i: Note(describe(error))}
                 continue
             try:
                 fits = len(values) == outputs
@@ -59,9 +66,9 @@ def in_process(problem: Problem) -> Rows:
                 raise wrong_values(problem, brief(values))
             if outputs > objectives and type(values) is not np.ndarray:
                 _refuse_truths(problem, list(values))
-        return mishap
+        return notes
 
-    def all_at_once(x: Floats, y: Floats, seeds: Seeds) -> Mishap:
+    def all_at_once(x: Floats, y: Floats, seeds: Seeds) -> Notes:
         try:
             _fill_many(problem, x, y, seeds)
         except ConventionError:
@@ -84,9 +91,9 @@ def describe(error: BaseException) -> str:
 
 
 def wrong_values(problem: Problem, returned: str) -> ConventionError:
-    shape = "one row per point, each" if problem._vectorized else "one flat sequence"
+    shape = "one row per point, each" if spec_of(problem).vectorized else "one flat sequence"
     return ConventionError(
-        f"the function returned {returned}; expected {shape} of {problem._outputs} numbers: "
+        f"the function returned {returned}; expected {shape} of {spec_of(problem).outputs.count} numbers: "
         f"{counted(problem.objectives, 'objective')}, then {counted(problem.constraints, 'constraint')} (feasible at "
         f"<= 0), then {problem.equalities} equalities (feasible at 0). Change the function or the declared counts"
     )

@@ -13,10 +13,11 @@ from numba.core.errors import NumbaError
 from numba.extending import is_jitted
 from numpy.typing import ArrayLike
 
-from distmoea.kernels.compiler import c_function
-from distmoea.kernels.evaluation import OUTPUTS, PARAMETER, ROWS, SIGNATURE, VARIABLES, X, Y, row_at
+from distmoea.kernels.evaluation import OUTPUTS, PARAMETER, ROWS, VARIABLES, X, Y
+from distmoea.kernels.jit.addresses import SIGNATURE, row_at
+from distmoea.kernels.jit.compiler import c_function
 from distmoea.problems.calling import truth_as_constraint, wrong_values
-from distmoea.problems.problem import Problem
+from distmoea.problems.problem import Problem, spec_of
 from distmoea.support.arrays import Floats, Ints
 
 Formula = Callable[[Floats, Floats, int], None]  # writes y from x, which it may overwrite, and a parameter
@@ -49,11 +50,13 @@ def compiled_address(problem: Problem) -> int | None:
     function = problem.function
     if isinstance(function, Benchmark):
         return _compile_formula(function.formula).address
-    if not is_jitted(function) or problem._vectorized or problem._noisy:
+    if not is_jitted(function) or spec_of(problem).vectorized or spec_of(problem).noisy:
         return None
     returned = _return_type(function)
     if isinstance(returned, types.BaseTuple):
-        if len(returned) != problem._outputs or not all(isinstance(t, types.Number | types.Boolean) for t in returned):
+        if len(returned) != spec_of(problem).outputs.count or not all(
+            isinstance(t, types.Number | types.Boolean) for t in returned
+        ):
             raise wrong_values(problem, f"a {returned}")
         for position in range(problem.objectives, len(returned)):
             if isinstance(returned[position], types.Boolean):

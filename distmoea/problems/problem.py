@@ -1,39 +1,75 @@
 """What is to be optimised."""
 
-import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from numbers import Integral, Real
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distmoea.support import limits
+from distmoea.problems.checks import checked_amount, checked_flag, checked_resource
+from distmoea.problems.outputs import Outputs
+from distmoea.problems.space import Space
 from distmoea.support.arrays import Floats
-from distmoea.support.errors import InputError, choose, located, nearest
+from distmoea.support.errors import InputError, located
 from distmoea.support.front_files import read_front
 from distmoea.support.settings import brief
 
 Bounds = Sequence[Sequence[float]] | Mapping[str, Sequence[float]] | Floats
-Front = ArrayLike | str | os.PathLike[str] | Callable[[], Floats]
+TrueFront = ArrayLike | str | os.PathLike[str] | Callable[[], Floats]
+
+
+@dataclass
+class Spec:
+    """What the rest of the package knows of a problem, besides its function. It is not public; see `spec_of`."""
+
+    space: Space
+    outputs: Outputs
+    vectorized: bool
+    noisy: bool
+    front: Floats | Callable[[], Floats] | None
+    timeout: float | None
+    cpus: float | None
+    gpus: float
+    rebuild: Callable[[], "Problem"] | None = None  # how another process makes a problem that has a name or a file
+
+    @property
+    def threads(self) -> int:
+        """What numerical libraries may use in one evaluation of a study."""
+        return max(1, int(self.cpus or 1))
+
+    def arguments(self) -> dict[str, Any]:
+        """Everything but the function, as `Problem` takes it."""
+        plain = {name: getattr(self, name) for name in ("vectorized", "noisy", "front", "timeout", "cpus", "gpus")}
+        return {**self.space.arguments(), **self.outputs.arguments(), **plain}
 
 
 class Problem:
-    """A function to optimise over a box.
+    """A function to optimise, with its variables, objectives and constraints.
 
-        Problem(function, bounds={"width": (1, 5), "ribs": (0, 8)}, integers=["ribs"],
-                objectives={"cost": "min", "stiffness": "max"}, constraints=1)
+    >>> import distmoea
+    >>> def beam(x):
+    ...     height, ribs = x
+    ...     return 3 * height + ribs, height**2 * (1 + ribs / 4), height - 1 - ribs / 2
+    >>> distmoea.Problem(beam, {"height": (1, 5), "ribs": (0, 8)}, {"cost": "min", "stiffness": "max"}, constraints=1)
+    <Problem with 2 variables and objectives cost, stiffness>
 
-    `function(x)` takes a 1-D array and returns one flat sequence: the objectives, then `constraints` values
-    (feasible at <= 0), then `equalities` values (feasible within `tolerance` of 0). A numba-jitted function
-    runs at compiled speed.
-
-    vectorized: `function` takes one row per point and returns one row per point.
-    noisy: it is called as `function(x, seed)`, with a seed derived from the run's seed and the evaluation.
-    front: the true front, as an array or a file, in the objectives' own signs.
-    timeout: seconds for one evaluation. The function then runs in a child process, which may also crash.
-    cpus, gpus: what one evaluation needs on Ray.
+    Args:
+        function: Takes a 1-D array and returns one flat sequence: the objectives, the constraints, the equalities.
+            A numba-jitted function runs at compiled speed.
+        bounds: A list of (lower, upper), or a dictionary of them by name.
+        objectives: Their number, their names, or a dictionary of "min" or "max" by name.
+        constraints: How many values follow the objectives that are feasible at <= 0.
+        equalities: How many values follow those that are feasible at 0.
+        tolerance: How far an equality may be off.
+        integers: The names or positions of the variables that are whole numbers.
+        vectorized: The function takes one row per point and returns one row per point.
+        noisy: It is called as `function(x, seed)`, with a seed derived from the run's seed and the evaluation.
+        front: The true front, as an array or a file, in the objectives' own signs.
+        timeout: Seconds for one evaluation. The function then runs in a child process, which may also crash.
+        cpus: What one evaluation needs on Ray, and how many threads it gets in a study.
+        gpus: The GPUs that one evaluation needs on Ray.
     """
 
     def __init__(
@@ -48,7 +84,7 @@ class Problem:
         integers: Sequence[int | str] = (),
         vectorized: bool = False,
         noisy: bool = False,
-        front: Front | None = None,
+        front: TrueFront | None = None,
         timeout: float | None = None,
         cpus: float | None = None,
         gpus: float = 0,
@@ -56,22 +92,37 @@ class Problem:
         if not callable(function):
             raise InputError(f"function: expected something to call, got {brief(function)}")
         self.function = function
-        with located("bounds"):
-            self.variable_names, self.lower, self.upper = _read_bounds(bounds)
-        with located("objectives"):
-            self.objective_names, self._signs = _read_objectives(objectives)
-        with located("integers"):
-            self._integers = _read_integers(integers, self.variable_names, self.lower, self.upper)
-        self.constraints = _count("constraints", constraints, 0, limits.CONSTRAINTS)
-        self.equalities = _count("equalities", equalities, 0, limits.CONSTRAINTS)
-        self._tolerance = _amount("tolerance", tolerance, zero=True)
-        self._vectorized, self._noisy = _flag("vectorized", vectorized), _flag("noisy", noisy)
-        self._timeout = None if timeout is None else _amount("timeout", timeout, zero=False)
-        self._cpus = None if cpus is None else _share("cpus", _amount("cpus", cpus, zero=False))
-        self._gpus = _share("gpus", _amount("gpus", gpus, zero=True))
+        variables, outputs = Space(bounds, integers), Outputs(objectives, constraints, equalities, tolerance)
         with located("front"):
-            self._front = front if front is None or callable(front) else _read_front(front, self.objectives)
-        self._recipe: Any = None  # set when the problem came from a name or a file, which is then how it travels
+            front = front if front is None or callable(front) else _read_front(front, len(outputs.objectives))
+        self._spec = Spec(
+            variables,
+            outputs,
+            vectorized=checked_flag("vectorized", vectorized),
+            noisy=checked_flag("noisy", noisy),
+            front=front,
+            timeout=None if timeout is None else checked_amount("timeout", timeout, zero=False),
+            cpus=None if cpus is None else checked_resource("cpus", checked_amount("cpus", cpus, zero=False)),
+            gpus=checked_resource("gpus", checked_amount("gpus", gpus, zero=True)),
+        )
+        self.variable_names, self.objective_names = variables.names, outputs.objectives
+        self.constraints, self.equalities = outputs.inequalities, outputs.equalities
+
+    @property
+    def lower(self) -> Floats:
+        return self._spec.space.lower
+
+    @lower.setter
+    def lower(self, values: ArrayLike) -> None:
+        self.lower[:] = values
+
+    @property
+    def upper(self) -> Floats:
+        return self._spec.space.upper
+
+    @upper.setter
+    def upper(self, values: ArrayLike) -> None:
+        self.upper[:] = values
 
     @property
     def variables(self) -> int:
@@ -82,125 +133,23 @@ class Problem:
         return len(self.objective_names)
 
     def front(self) -> Floats | None:
-        """Points of the true front, if it is known."""
-        return self._front() if callable(self._front) else self._front
+        """Points of the true front, one a row, or None if it is not known.
 
-    @property
-    def _outputs(self) -> int:
-        return self.objectives + self.constraints + self.equalities
-
-    def _arguments(self) -> dict[str, Any]:
-        """Everything but the function, as `Problem` takes it."""
-        return {
-            "bounds": dict(zip(self.variable_names, zip(self.lower.tolist(), self.upper.tolist()))),
-            "objectives": {name: "min" if sign > 0 else "max" for name, sign in zip(self.objective_names, self._signs)},
-            "constraints": self.constraints,
-            "equalities": self.equalities,
-            "tolerance": self._tolerance,
-            "integers": self._integers.tolist(),
-            "vectorized": self._vectorized,
-            "noisy": self._noisy,
-            "front": self._front,
-            "timeout": self._timeout,
-            "cpus": self._cpus,
-            "gpus": self._gpus,
-        }
-
-    def _box(self) -> tuple[Floats, Floats]:
-        """Where the search moves. Each value of an integer variable gets an equal stretch, which rounds to it."""
-        lower, upper, whole = self.lower.copy(), self.upper.copy(), self._integers
-        lower[whole] = np.nextafter(np.ceil(lower[whole]) - 0.5, np.inf)
-        upper[whole] = np.nextafter(np.floor(upper[whole]) + 0.5, -np.inf)
-        return lower, upper
-
-    def _rounded(self, x: Floats) -> Floats:
-        """Points of the search as the function sees them."""
-        x = x.copy()
-        x[..., self._integers] = np.rint(x[..., self._integers]) + 0.0
-        return x
+        >>> import distmoea
+        >>> distmoea.benchmark("zdt1").front()[0]
+        array([0., 1.])
+        """
+        return self._spec.front() if callable(self._spec.front) else self._spec.front
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        return super().__reduce_ex__(protocol) if self._recipe is None else (self._recipe.rebuild, ())
+        return super().__reduce_ex__(protocol) if self._spec.rebuild is None else (self._spec.rebuild, ())
 
     def __repr__(self) -> str:
         return f"<Problem with {self.variables} variables and objectives {', '.join(self.objective_names)}>"
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
-
-
-def _count(name: str, value: Any, least: int, most: int) -> int:
-    if not _is_number(value) or not least <= value <= most or value != int(value):
-        raise InputError(f"{name}: expected a whole number from {least} to {most:,}, got {brief(value)}")
-    return int(value)
-
-
-def _amount(name: str, value: Any, *, zero: bool) -> float:
-    if not _is_number(value) or not 0 <= value <= 1e9 or (value == 0 and not zero):
-        raise InputError(f"{name}: expected a number {'from' if zero else 'above'} 0, got {brief(value)}")
-    return float(value)
-
-
-def _share(name: str, value: float) -> float:
-    if (value > 1 and not value.is_integer()) or 0 < value < 0.01:
-        raise InputError(f"{name}: expected a whole number or a fraction from 0.01 to 1, got {value}")
-    return value
-
-
-def _flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name}: expected true or false, got {brief(value)}")
-    return bool(value)
-
-
-def _is_list(value: Any) -> bool:
-    return isinstance(value, Sequence | np.ndarray) and not isinstance(value, str)
-
-
-def _read_bounds(bounds: Any) -> tuple[tuple[str, ...], Floats, Floats]:
-    if not (isinstance(bounds, Mapping) or _is_list(bounds)):
-        raise InputError(f"expected a list of (lower, upper) pairs, or a table of them by name, got {brief(bounds)}")
-    _count("the number of variables", len(bounds), 1, limits.VARIABLES)
-    named = bounds if isinstance(bounds, Mapping) else {f"x{j + 1}": pair for j, pair in enumerate(bounds)}
-    for name, pair in named.items():
-        if not _is_list(pair) or len(pair) != 2 or not all(map(_is_number, pair)):
-            raise InputError(f"{name}: expected a pair of numbers (lower, upper), got {brief(pair)}")
-        if not math.isfinite(float(pair[1]) - float(pair[0])):
-            raise InputError(f"{name}: expected finite bounds, got {brief(pair)}; give the widest range worth trying")
-        if pair[0] > pair[1]:
-            raise InputError(f"{name}: the bounds {brief(pair)} are reversed; put the lower one first")
-    lower, upper = np.array(list(named.values()), dtype=float).T.copy()
-    return tuple(map(str, named)), lower, upper
-
-
-def _read_objectives(objectives: Any) -> tuple[tuple[str, ...], Floats]:
-    if _is_list(objectives):
-        if not all(isinstance(name, str) for name in objectives) or len(set(objectives)) < len(objectives):
-            raise InputError(f"expected different names, each with 'min' or 'max', got {brief(objectives)}")
-        objectives = dict.fromkeys(objectives, "min")
-    if not isinstance(objectives, Mapping):
-        objectives = {f"f{k + 1}": "min" for k in range(_count("their number", objectives, 2, limits.OBJECTIVES))}
-    _count("their number", len(objectives), 2, limits.OBJECTIVES)
-    signs = [1.0 if choose(way, ("min", "max"), "direction") == "min" else -1.0 for way in objectives.values()]
-    return tuple(map(str, objectives)), np.array(signs)
-
-
-def _read_integers(integers: Any, names: tuple[str, ...], lower: Floats, upper: Floats) -> Any:
-    if not _is_list(integers):
-        raise InputError(f"expected a list of variables' names or positions, got {brief(integers)}")
-    positions = set()
-    for each in integers:
-        if isinstance(each, Integral) and not isinstance(each, bool) and 0 <= int(each) < len(names):
-            j = int(each)
-        elif isinstance(each, str):
-            j = names.index(choose(each, names, "variable"))
-        else:
-            raise InputError(f"{brief(each)} is not a position from 0 to {len(names) - 1}; {nearest(each, names[:9])}")
-        if math.ceil(lower[j]) > math.floor(upper[j]):
-            raise InputError(f"{names[j]} has no whole number between {lower[j]} and {upper[j]}; widen its bounds")
-        positions.add(j)
-    return np.array(sorted(positions), dtype=np.int64)
+def spec_of(problem: Problem) -> Spec:
+    return problem._spec
 
 
 def _read_front(front: Any, objectives: int) -> Floats:

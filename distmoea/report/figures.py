@@ -66,9 +66,9 @@ def draw_all(scores: Scores, formats: set[str]) -> list[Plot]:
     plots = []
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of glyphs missing from the font, and labels too long for the layout
-        painter = _Painter(scores)
+        figures = _Figures(scores)
         for problem in scores.data.problems:
-            for name, caption, figure in painter.draw(problem):
+            for name, caption, figure in figures.draw(problem):
                 plots.append(Plot(problem, name, caption, {each: _image(figure, each) for each in formats}))
     return plots
 
@@ -103,7 +103,7 @@ def _log_if_wide(axis: Any, values: Floats) -> None:
         axis.set_minor_formatter("")
 
 
-class _Painter:
+class _Figures:
     def __init__(self, scores: Scores) -> None:
         self.scores, self.data = scores, scores.data
         self.looks = looks_of(scores.data.algorithms)

@@ -12,7 +12,7 @@ from rich.cells import cell_len
 
 from distmoea.analysis.indicators import INDICATORS
 from distmoea.report.scores import Scores
-from distmoea.report.tables import Entry, Published, Table
+from distmoea.report.tables import Published, Table, TableValue
 from distmoea.support.text import printable
 
 NOTE_WIDTH = 110
@@ -23,7 +23,7 @@ def as_text(tables: list[Table]) -> str:
 
 
 def _text_table(table: Table) -> str:
-    def show(entry: Entry) -> str:
+    def show(entry: TableValue) -> str:
         return " ".join(filter(None, [entry.text, entry.mark, "*" * entry.best]))
 
     grid = [[*table.heads, *table.columns], *([*row.heads, *map(show, row.entries)] for row in table.rows)]
@@ -50,7 +50,7 @@ def _markdown(text: str) -> str:
 
 
 def _markdown_table(table: Table) -> str:
-    def show(entry: Entry) -> str:
+    def show(entry: TableValue) -> str:
         return f"{f'**{_markdown(entry.text)}**' if entry.best else _markdown(entry.text)} {entry.mark}".strip()
 
     grid = [
@@ -110,7 +110,7 @@ def as_latex(tables: list[Table]) -> str:
 
 
 def _latex_table(table: Table) -> str:
-    def show(entry: Entry) -> str:
+    def show(entry: TableValue) -> str:
         text = rf"\textbf{{{_latex(entry.text)}}}" if entry.best else _latex(entry.text)
         return f"{text} ${entry.mark}$" if entry.mark else text
 

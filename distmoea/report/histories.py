@@ -9,7 +9,7 @@ import pyarrow as pa
 from distmoea.analysis.indicators import INDICATORS
 from distmoea.analysis.statistics import quantile
 from distmoea.report.scores import Scores
-from distmoea.store.record import Pair
+from distmoea.store.outcome import Pair
 from distmoea.store.schema import matrices_of
 from distmoea.support.arrays import Arrays, Floats
 

@@ -21,7 +21,21 @@ _OWN_COLUMNS = (*KEYS, "solution", "violation", "evaluations")
 
 
 class Results:
-    """Every method reads the folder as it is at that moment. Rows are in the experiment's order."""
+    """A results folder, as `run` and `load` return it.
+
+    >>> import distmoea
+    >>> study = {"runs": 2, "evaluations": 600, "algorithms": ["microga2"], "problems": ["deb"]}
+    >>> results = distmoea.run(study, "results/deb", serial=True)
+    >>> len(results.runs()), len(results.indicators("hv")), len(results.epochs())
+    (2, 2, 12)
+    >>> list(results.solutions())
+    ['algorithm', 'problem', 'run', 'solution', 'x1', 'x2', 'f1', 'f2', 'violation']
+
+    Every method reads the folder as it is at that moment. Rows are in the experiment's order.
+
+    Args:
+        folder: A path, or any URI that `pyarrow.fs` knows.
+    """
 
     def __init__(self, folder: Location) -> None:
         self._location = folder
@@ -50,7 +64,13 @@ class Results:
         hv_reference: float | None = None,
         fronts: str | os.PathLike[str] | None = None,
     ) -> pd.DataFrame:
-        """A row for each run that ended well, and a column for each indicator. The arguments are `report`'s."""
+        """A row for each run that ended well, and a column for each indicator.
+
+        Args:
+            indicators: Names that `distmoea list` shows, or "all".
+            hv_reference: The hypervolume's reference point in each normalised objective. By default the study's.
+            fronts: A folder of reference fronts, named <problem>.csv, in place of the stored ones.
+        """
         data = StudyData([self._source()])
         names = indicators.split(",") if isinstance(indicators, str) else list(indicators)
         return indicator_frame(
@@ -76,7 +96,17 @@ class Results:
 
 
 def load(folder: Location) -> Results:
-    """Open a results folder, on a disk or at any URI that `pyarrow.fs` knows. It may still be growing."""
+    """Open a results folder. It may still be growing.
+
+    >>> import distmoea
+    >>> study = {"runs": 2, "evaluations": 600, "algorithms": ["microga2"], "problems": ["deb"]}
+    >>> results = distmoea.run(study, "results/deb", serial=True)
+    >>> distmoea.load("results/deb").runs().evaluations.tolist()
+    [600, 600]
+
+    Args:
+        folder: A path, or any URI that `pyarrow.fs` knows.
+    """
     return Results(folder)
 
 

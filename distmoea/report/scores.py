@@ -11,7 +11,7 @@ from distmoea.analysis import statistics
 from distmoea.analysis.indicators import INDICATORS, Reference, pooled_front, score
 from distmoea.analysis.options import ReportOptions
 from distmoea.report.study_data import RunData, StudyData, is_named
-from distmoea.store.record import Pair
+from distmoea.store.outcome import Pair
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, choose, located
 from distmoea.support.front_files import SUFFIXES, read_front
@@ -83,7 +83,7 @@ class Scores:
         losses = self.losses(indicator, problem)
         return statistics.against_baseline(losses.pop(self.baseline), losses) if self.baseline in losses else {}
 
-    def ranking(self, indicator: str) -> tuple[statistics.Ranking | None, int]:
+    def ranking(self, indicator: str) -> tuple[statistics.MeanRanks | None, int]:
         """Over the problems on which every algorithm has runs, and how many those are."""
         typical = [self.typical_losses(indicator, problem) for problem in self.data.problems]
         algorithms = [name for name in self.data.algorithms if any(name in each for each in typical)]

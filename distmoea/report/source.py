@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from distmoea.store.folder import Folder, Location
 from distmoea.store.manifest import FILE, Manifest
-from distmoea.store.record import Pair
+from distmoea.store.outcome import Pair
 from distmoea.store.runs import Say, read_files
 from distmoea.support.errors import InputError
 

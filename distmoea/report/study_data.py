@@ -13,7 +13,7 @@ import pyarrow as pa
 from distmoea.report.source import Source
 from distmoea.store import references
 from distmoea.store.manifest import ProblemEntry
-from distmoea.store.record import Pair
+from distmoea.store.outcome import Pair
 from distmoea.store.schema import matrices_of
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from distmoea.analysis.indicators import INDICATORS
 from distmoea.analysis.statistics import ALPHA, LEAST_PROBLEMS, Comparison
 from distmoea.report.scores import Scores
-from distmoea.store.record import Pair
+from distmoea.store.outcome import Pair
 from distmoea.support.published import Figure
 from distmoea.support.text import counted
 
@@ -17,7 +17,7 @@ NOTHING = "n/a"
 TOO_FEW_RUNS = "too few runs"
 
 
-class Entry(NamedTuple):
+class TableValue(NamedTuple):
     text: str
     best: bool = False
     mark: str = ""  # the verdict against the baseline
@@ -25,7 +25,7 @@ class Entry(NamedTuple):
 
 class Row(NamedTuple):
     heads: list[str]
-    entries: list[Entry]
+    entries: list[TableValue]
     kind: str = "main"  # or "detail", under the row before it, or "total"
 
 
@@ -93,7 +93,7 @@ def indicator_table(scores: Scores, indicator: str, published: Published) -> Tab
         totals = [
             "/".join(str(verdicts[name][each]) for each in MARKS) if name in verdicts else "" for name in table.columns
         ]
-        table.rows.append(Row(["win/tie/loss", ""], list(map(Entry, totals)), "total"))
+        table.rows.append(Row(["win/tie/loss", ""], list(map(TableValue, totals)), "total"))
         table.notes.append(
             f"Against {scores.baseline}: + better, - worse, = no difference shown, at the {ALPHA:.0%} level."
         )
@@ -113,15 +113,15 @@ def _problem_rows(
     entries = []
     for name in columns:
         if name not in summaries:
-            entries.append(Entry(NOTHING if (name, problem) in scores.data.cells else ""))
+            entries.append(TableValue(NOTHING if (name, problem) in scores.data.cells else ""))
             continue
         text = number(summaries[name]["mean"]) if by_mean else _with_spread(summaries[name], "median", "iqr")
         best = len(typical) > 1 and typical[name] == min(typical.values()) < max(typical.values())
         tested = name in comparisons and comparisons[name].p is not None
-        entries.append(Entry(text, best, MARKS[comparisons[name].verdict] if tested else ""))
+        entries.append(TableValue(text, best, MARKS[comparisons[name].verdict] if tested else ""))
     rows = [Row([problem, "mean" if by_mean else ""], entries)]
     for statistic in ("best", "worst", "std") if by_mean else ():
-        details = [Entry(number(summaries[name][statistic]) if name in summaries else "") for name in columns]
+        details = [TableValue(number(summaries[name][statistic]) if name in summaries else "") for name in columns]
         rows.append(Row(["", statistic], details, "detail"))
     return rows
 
@@ -131,7 +131,7 @@ def _published_rows(figures: list[dict[str, float]], by_mean: bool) -> list[Row]
     kinds = [("mean", "std"), ("median", "iqr")] if by_mean else [("median", "iqr"), ("mean", "std")]
     for centre, spread in kinds:
         if any(centre in each for each in figures):
-            entries = [Entry(_with_spread(each, centre, spread) if centre in each else "") for each in figures]
+            entries = [TableValue(_with_spread(each, centre, spread) if centre in each else "") for each in figures]
             return [Row(["", "published" if centre == kinds[0][0] else f"published {centre}"], entries, "detail")]
     return []
 
@@ -200,7 +200,7 @@ def significance_table(scores: Scores, indicator: str) -> Table | None:
                 name: f"{TOO_FEW_RUNS if each.p is None else f'p {_p(each.p)}'}, A12 {each.effect:.2f}"
                 for name, each in comparisons.items()
             }
-            table.rows.append(Row([problem], [Entry(texts.get(name, "")) for name in algorithms]))
+            table.rows.append(Row([problem], [TableValue(texts.get(name, "")) for name in algorithms]))
     if not table.rows:
         return None
     table.notes.append(
@@ -213,7 +213,7 @@ def significance_table(scores: Scores, indicator: str) -> Table | None:
         return table
     leaders = _leaders(ranking.ranks)
     ranks = [
-        Entry(f"{ranking.ranks[name]:.2f}", name in leaders) if name in ranking.ranks else Entry("")
+        TableValue(f"{ranking.ranks[name]:.2f}", name in leaders) if name in ranking.ranks else TableValue("")
         for name in algorithms
     ]
     table.rows.append(Row(["mean rank"], ranks, "total"))
@@ -221,9 +221,9 @@ def significance_table(scores: Scores, indicator: str) -> Table | None:
         table.notes.append(f"Too few problems for tests across them: {problems}, where {LEAST_PROBLEMS} are needed.")
         return table
     signed = {
-        name: Entry(f"p {_p(each.p or 0)}", mark=MARKS[each.verdict]) for name, each in ranking.comparisons.items()
+        name: TableValue(f"p {_p(each.p or 0)}", mark=MARKS[each.verdict]) for name, each in ranking.comparisons.items()
     }
-    table.rows.append(Row(["signed ranks"], [signed.get(name, Entry("")) for name in algorithms], "total"))
+    table.rows.append(Row(["signed ranks"], [signed.get(name, TableValue("")) for name in algorithms], "total"))
     friedman = "needs three algorithms" if ranking.friedman is None else f"gives p {_p(ranking.friedman)}"
     table.notes.append(
         f"Across {counted(problems, 'problem')}, on each one's {scores.options.summary}: Friedman's test {friedman}; "
@@ -242,7 +242,7 @@ def overview_table(scores: Scores) -> Table:
             wins = Counter(name for losses in typical for name in _leaders(losses))
             ranks, leaders = ranking.ranks, _leaders(ranking.ranks)
             entries = [
-                Entry(f"{ranks[name]:.2f} ({wins[name]})", name in leaders) if name in ranks else Entry("")
+                TableValue(f"{ranks[name]:.2f} ({wins[name]})", name in leaders) if name in ranks else TableValue("")
                 for name in table.columns
             ]
             table.rows.append(Row([INDICATORS[indicator].title], entries))

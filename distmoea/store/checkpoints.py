@@ -3,7 +3,7 @@
 import hashlib
 
 from distmoea.store.folder import Folder
-from distmoea.store.record import Pair
+from distmoea.store.outcome import Pair
 from distmoea.store.runs import stem
 
 SUFFIX = ".state"
@@ -27,7 +27,7 @@ class Checkpoints:
 
     def save(self, pair: Pair, run: int, identity: str, spent: int, state: bytes) -> None:
         body = spent.to_bytes(8) + state
-        self.put(checkpoint_name(pair, run), _seal(identity, body) + body)
+        self.put(checkpoint_name(pair, run), _checksum(identity, body) + body)
 
     def put(self, name: str, data: bytes) -> None:
         self._folder.write(name, data)
@@ -37,7 +37,7 @@ class Checkpoints:
         if not self._names or (name := checkpoint_name(pair, run)) not in self._names:
             return None
         data = self._folder.read(name)
-        return (spent_in(data), data[40:]) if data[:32] == _seal(identity, data[32:]) else None
+        return (spent_in(data), data[40:]) if data[:32] == _checksum(identity, data[32:]) else None
 
     def delete(self, pair: Pair, run: int) -> None:
         if self._names and (name := checkpoint_name(pair, run)) in self._names:
@@ -50,5 +50,5 @@ class Checkpoints:
             self._folder.delete(name)
 
 
-def _seal(identity: str, body: bytes) -> bytes:
+def _checksum(identity: str, body: bytes) -> bytes:
     return hashlib.sha256(identity.encode() + body).digest()

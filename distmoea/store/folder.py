@@ -1,25 +1,19 @@
 """A folder on a disk or an object store, where every file appears whole or not at all."""
 
-import json
 import os
 import re
 import secrets
-import socket
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pyarrow as pa
-from filelock import FileLock, Timeout
 from pyarrow import fs
 
 from distmoea.support.errors import InputError, StudyError
 
-LOCK = ".lock"
-LEASE_SECONDS = 60
-_TEMPORARY = ".writing-"  # readers of Parquet folders skip names that start with a dot
+TEMPORARY = ".writing-"  # readers of Parquet folders skip names that start with a dot
 
 Location = str | os.PathLike[str]
 
@@ -69,7 +63,7 @@ class Folder:
                 return
             target = Path(self.path(name))
             target.parent.mkdir(parents=True, exist_ok=True)
-            temporary = target.with_name(_TEMPORARY + secrets.token_hex(6))
+            temporary = target.with_name(TEMPORARY + secrets.token_hex(6))
             try:
                 with temporary.open("wb") as file:
                     file.write(data)
@@ -93,64 +87,6 @@ class Folder:
         return new
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Be the only writer."""
-        with self._file_lock() if self.is_local else self._lease():
-            yield
-
-    @contextmanager
-    def _file_lock(self) -> Iterator[None]:
-        """The system releases it however the process ends."""
-        lock = FileLock(self.path(LOCK), blocking=False)
-        try:
-            Path(self.root).mkdir(parents=True, exist_ok=True)
-            lock.acquire()
-        except Timeout:
-            raise self._in_use("") from None
-        except OSError as error:
-            raise InputError(f"{self}: cannot be written to ({error.strerror}); choose another with --out") from None
-        try:
-            for leftover in Path(self.root).glob(f"**/{_TEMPORARY}*"):
-                leftover.unlink()
-            yield
-        finally:
-            lock.release()
-
-    @contextmanager
-    def _lease(self) -> Iterator[None]:
-        """An object store has no locks. A file that is renewed while in use stops all but a simultaneous start."""
-        with suppress(FileNotFoundError, json.JSONDecodeError, KeyError):
-            holder = json.loads(self.read(LOCK))
-            left = holder["time"] + LEASE_SECONDS - time.time()
-            if left > 0 and (holder["host"] != socket.gethostname() or _is_alive(holder["pid"])):
-                raise self._in_use(f" on {holder['host']} (if that has died, its claim ends in {left:.0f} s)")
-
-        def claim() -> None:
-            self.write(
-                LOCK, json.dumps({"host": socket.gethostname(), "pid": os.getpid(), "time": time.time()}).encode()
-            )
-
-        def renew() -> None:
-            while not released.wait(LEASE_SECONDS / 4):
-                with suppress(StudyError):
-                    claim()
-
-        claim()
-        released = threading.Event()
-        renewer = threading.Thread(target=renew, daemon=True)
-        renewer.start()
-        try:
-            yield
-        finally:
-            released.set()
-            renewer.join()
-            with suppress(StudyError):
-                self.delete(LOCK)
-
-    def _in_use(self, detail: str) -> InputError:
-        return InputError(f"{self}: in use by another distmoea{detail}; wait for it to end, or choose another --out")
-
-    @contextmanager
     def _reaching(self) -> Iterator[None]:
         try:
             yield
@@ -172,13 +108,3 @@ class Folder:
 
 def _local(path: str) -> tuple[fs.FileSystem, str]:
     return fs.LocalFileSystem(), os.path.abspath(os.path.expanduser(path))
-
-
-def _is_alive(pid: int) -> bool:
-    try:
-        os.kill(pid, 0)
-    except ProcessLookupError:
-        return False
-    except PermissionError:
-        pass
-    return True

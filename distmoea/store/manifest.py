@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 from distmoea.store.folder import Folder
-from distmoea.store.record import Pair
+from distmoea.store.outcome import Pair
 from distmoea.support.errors import InputError
 from distmoea.support.settings import brief
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from distmoea.store.folder import Folder
-from distmoea.store.record import Pair
+from distmoea.store.outcome import Pair
 from distmoea.store.schema import SCHEMA, to_table
 from distmoea.support.text import file_name
 
@@ -77,7 +77,7 @@ class RunFiles:
             self._folder.write(EMPTY, encode(to_table(("", ""), [], None)))
 
     def commit(self, pair: Pair, table: pa.Table) -> int:
-        """Store the rows that are news. Returns how many there were.
+        """Store the rows that are new. Returns how many there were.
 
         A failed run has a file to itself, which its retry replaces. So no run is ever there twice.
         """

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from distmoea.store.record import Outcome, Pair, Record
+from distmoea.store.outcome import Outcome, Pair, RunResult
 from distmoea.support.arrays import Floats
 
 _ROWS = pa.list_(pa.list_(pa.float64()))
@@ -51,9 +51,9 @@ EPOCH_COLUMNS = _EPOCH.names
 _NOTHING = Outcome(np.empty((0, 0)), np.empty((0, 0)), np.empty(0), 0, 0.0, "error", 0, None, None, [], None)
 
 
-def to_table(pair: Pair, records: Sequence[Record], host: str | None) -> pa.Table:
+def to_table(pair: Pair, runs: Sequence[RunResult], host: str | None) -> pa.Table:
     """Built from buffers: `pyarrow.array` would import pandas, which costs a worker half a second."""
-    outcomes = [record.outcome or _NOTHING for record in records]
+    outcomes = [run.outcome or _NOTHING for run in runs]
     snapshots = [each for outcome in outcomes for each in outcome.snapshots]
     logs = [outcome.epochs for outcome in outcomes if outcome.epochs]
 
@@ -62,12 +62,12 @@ def to_table(pair: Pair, records: Sequence[Record], host: str | None) -> pa.Tabl
         return _strings(values) if field.type == pa.string() else _numbers(values, np.int64)
 
     columns = {
-        "algorithm": _strings([pair[0]] * len(records)),
-        "problem": _strings([pair[1]] * len(records)),
-        "run": _numbers([record.run for record in records], np.int64),
-        "seed": _numbers([record.seed for record in records], np.int64),
-        "status": _strings(["ok" if record.outcome else "failed" for record in records]),
-        "error": _strings([record.error for record in records]),
+        "algorithm": _strings([pair[0]] * len(runs)),
+        "problem": _strings([pair[1]] * len(runs)),
+        "run": _numbers([run.run for run in runs], np.int64),
+        "seed": _numbers([run.seed for run in runs], np.int64),
+        "status": _strings(["ok" if run.outcome else "failed" for run in runs]),
+        "error": _strings([run.error for run in runs]),
         "evaluations": _numbers([each.evaluations for each in outcomes], np.int64),
         "seconds": _numbers([each.seconds for each in outcomes], np.float64),
         "x": _matrices([each.x for each in outcomes]),
@@ -88,7 +88,7 @@ def to_table(pair: Pair, records: Sequence[Record], host: str | None) -> pa.Tabl
             [len(each.epochs["epoch"]) if each.epochs else 0 for each in outcomes],
             pa.StructArray.from_arrays([log_column(field) for field in _EPOCH], fields=list(_EPOCH)),
         ),
-        "host": _strings([host] * len(records)),
+        "host": _strings([host] * len(runs)),
     }
     return pa.Table.from_arrays([columns[name] for name in SCHEMA.names], schema=SCHEMA)
 

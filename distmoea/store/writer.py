@@ -8,8 +8,9 @@ import pyarrow as pa
 
 from distmoea.store.checkpoints import Checkpoints
 from distmoea.store.folder import Folder, Location
+from distmoea.store.lock import sole_writer
 from distmoea.store.manifest import FILE, Manifest
-from distmoea.store.record import Pair
+from distmoea.store.outcome import Pair
 from distmoea.store.runs import EMPTY, RunFiles, Say
 from distmoea.support.errors import InputError
 from distmoea.support.text import counted
@@ -55,7 +56,7 @@ class Store:
         self.runs.prepare()
 
     def commit(self, pair: Pair, table: pa.Table) -> int:
-        """Store the rows that are news, and drop their checkpoints. Returns how many there were."""
+        """Store the rows that are new, and drop their checkpoints. Returns how many there were."""
         new = self.runs.commit(pair, table)
         for run in table["run"].to_pylist():
             if run in self.runs.done[pair]:
@@ -69,5 +70,5 @@ class Store:
 @contextmanager
 def writing(location: Location, say: Say) -> Iterator[Store]:
     folder = Folder(location)
-    with folder.locked():
+    with sole_writer(folder):
         yield Store(folder, say)

@@ -1,6 +1,6 @@
 """Names for the array types in annotations."""
 
-from typing import Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,3 +8,6 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Arrays = dict[str, NDArray[Any]]
+
+_Field = TypeVar("_Field")
+WorkSpace = Annotated[_Field, "work space"]  # a field of a state that holds nothing between steps; it is not saved

@@ -6,15 +6,31 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the remedy."""
+    """Bad input. The message names the cause and the remedy.
+
+    >>> import distmoea
+    >>> distmoea.Problem(sum, bounds=[(1, 0)])
+    Traceback (most recent call last):
+    distmoea.support.errors.InputError: bounds: x1: the bounds (1, 0) are reversed; put the lower one first
+    """
 
 
 class ObjectiveError(RuntimeError):
-    """Every evaluation at the start of a run failed. The message holds the objective's own traceback."""
+    """Every evaluation at the start of a run failed. The message holds the objective's own traceback.
+
+    >>> import distmoea
+    >>> distmoea.minimize(distmoea.Problem(lambda x: 1 / 0, [(0, 1)]))
+    Traceback (most recent call last):
+    distmoea.support.errors.ObjectiveError: the first 100 evaluations all failed. ...ZeroDivisionError...
+    """
 
 
 class StudyError(RuntimeError):
     """The study cannot go on, for a reason outside its input, such as a full disk. Stored runs are safe."""
+
+
+class NodeFault(RuntimeError):
+    """This machine failed a run, as by a full disk. The run is not to blame, and is tried again."""
 
 
 def nearest(name: object, valid: Iterable[str]) -> str:

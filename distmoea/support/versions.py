@@ -2,6 +2,7 @@
 
 import hashlib
 import platform
+import re
 from functools import cache
 from pathlib import Path
 
@@ -31,3 +32,25 @@ def software() -> dict[str, str]:
         "python": platform.python_version(),
         **{name: version(name) for name in (*NUMERICAL, "pyarrow", "ray")},
     }
+
+
+@cache
+def import_digest(module: str, layers: tuple[str, ...]) -> str:
+    """A hash of a module of this package, and of all that it imports from these layers, directly or not."""
+    sources, waiting = {}, [module]
+    for name in waiting:
+        if name not in sources:
+            sources[name], imported = _source_and_imports(name)
+            waiting += [each for each in imported if each.split(".")[1] in layers]
+    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:16]
+
+
+@cache
+def _source_and_imports(module: str) -> tuple[bytes, list[str]]:
+    def path(name: str) -> Path:
+        return PACKAGE.parent / f"{name.replace('.', '/')}.py"
+
+    source, imported = path(module).read_bytes().replace(b"\r\n", b"\n"), []
+    for parent, names in re.findall(r"^from (distmoea\.\S+) import (\([^)]*|.*)", source.decode(), re.MULTILINE):
+        imported += [parent] if path(parent).exists() else [f"{parent}.{each}" for each in re.findall(r"\w+", names)]
+    return source, [each for each in imported if path(each).exists()]

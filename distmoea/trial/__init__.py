@@ -1,1 +1,1 @@
-"""One run: problem + algorithm + seed -> record."""
+"""One run: from a problem, an algorithm and a seed to its outcome."""

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 from pydantic import Field
 
 from distmoea.algorithms.registry import make_algorithm
+from distmoea.problems.declaration import as_problem
 from distmoea.problems.problem import Problem
-from distmoea.problems.recipe import as_problem
-from distmoea.store.record import Outcome
+from distmoea.store.outcome import Outcome
 from distmoea.support import limits
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import located
@@ -26,17 +26,34 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The distinct nondominated solutions of a run, one a row, in the problem's own signs.
+    """The distinct nondominated solutions of a run, as `minimize` returns them.
 
-    If none is feasible, they are those of least violation and `feasible` is False.
+    >>> import distmoea
+    >>> result = distmoea.minimize("binh_korn", evaluations=2_000, seed=1)
+    >>> result.x.shape, result.f.shape, result.feasible
+    ((100, 2), (100, 2), True)
+
+    Attributes:
+        x: The variables, a row for each solution.
+        f: The objectives, in the problem's own signs.
+        violation: The sum of each solution's constraint excesses. If none is feasible, they are those with the least.
+        evaluations: How many the run spent.
+        failures: How many of them raised an error, timed out or gave no usable values.
+        failure_message: Why the first of those failed.
+        failure_x: Where it did.
+        stop_reason: Why the run ended.
+        seed: With the same settings, it repeats the run.
+        seconds: Of computing.
+        variable_names: Of the columns of `x`.
+        objective_names: Of the columns of `f`.
     """
 
     x: Floats
     f: Floats
     violation: Floats
     evaluations: int
-    failures: int  # evaluations that raised, timed out or gave NaN
-    failure_message: str | None  # of the first of them
+    failures: int
+    failure_message: str | None
     failure_x: Floats | None
     stop_reason: str
     seed: int
@@ -50,7 +67,12 @@ class Result:
         return bool((self.violation == 0).any())
 
     def epochs(self) -> "pd.DataFrame":
-        """micro-GA2's log, with a row for each epoch and island. Empty for other algorithms."""
+        """micro-GA2's log, with a row for each epoch and island. Empty for other algorithms.
+
+        >>> import distmoea
+        >>> distmoea.minimize("deb", "microga2", seed=1).epochs().operator[:3].tolist()
+        ['sbx', 'two-point', 'hybrid']
+        """
         import pandas as pd
 
         return pd.DataFrame(self._outcome.epochs)
@@ -75,10 +97,16 @@ def minimize(
 ) -> Result:
     """Run one algorithm on one problem, without Ray.
 
-        result = minimize("dtlz2", "ssga", evaluations=25_000, seed=1, archive_size=50)
+    >>> import distmoea
+    >>> distmoea.minimize("dtlz2", "ssga", evaluations=5_000, seed=1, archive_size=50)
+    <Result: 50 solutions after 5000 evaluations; budget>
 
-    `problem` is a `Problem`, a pymoo problem or a name. `algorithm` is a name or a plug-in function, and
-    `settings` are its own. Without a `seed` one is drawn, and the result has it.
+    Args:
+        problem: A `Problem`, a pymoo problem, or the name of a built-in one.
+        algorithm: A name that `distmoea list` shows, or a plug-in function.
+        evaluations: The budget; by default 25,000, or a cap for an algorithm that stops by itself.
+        seed: Without it one is drawn, and the result has it.
+        settings: The algorithm's own.
     """
     counts = _Counts.parse({"evaluations": evaluations, "seed": secrets.randbits(53) if seed is None else seed})
     problem = as_problem(problem)

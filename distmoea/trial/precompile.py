@@ -1,9 +1,7 @@
 """`python -m distmoea.trial.precompile` fills the compile cache, as when building an image."""
 
-from distmoea.algorithms.island_host import IslandHost
 from distmoea.algorithms.registry import ALGORITHMS
-from distmoea.problems.catalogue import CATALOGUE, benchmark
-from distmoea.problems.evaluation import Evaluation
+from distmoea.problems.suites.catalogue import CATALOGUE, benchmark
 from distmoea.trial.minimize import minimize
 
 if __name__ == "__main__":
@@ -12,4 +10,3 @@ if __name__ == "__main__":
         problem.function(problem.lower)
     for name in ALGORITHMS:
         minimize("zdt1", name, evaluations=500, seed=0)
-    IslandHost(100, Evaluation(benchmark("zdt1"), 1)).warm_up()

@@ -1,4 +1,4 @@
-"""A run under way: it advances in slices, takes snapshots, and can be put away and taken up again."""
+"""A run under way: it advances in slices, takes snapshots, and can be saved and restored."""
 
 import json
 import math
@@ -7,16 +7,18 @@ from typing import Self
 
 import numpy as np
 
-from distmoea.algorithms.microga2 import Archipelago
-from distmoea.algorithms.plugin import OnePiece
+from distmoea.algorithms.external.plugin import PluginSearch
+from distmoea.algorithms.micro.microga2 import Archipelago
 from distmoea.problems.calling import Rows
-from distmoea.problems.evaluation import Evaluation, Failure
-from distmoea.store.record import Outcome
+from distmoea.problems.evaluation import Evaluation, Failure, needs_isolation, responder
+from distmoea.problems.problem import spec_of
+from distmoea.problems.user.isolation import Isolated
+from distmoea.store.outcome import Outcome
 from distmoea.support.errors import ObjectiveError
 from distmoea.trial.setup import Setup
 from distmoea.trial.snapshots import Snapshots
 
-HOPELESS = 100  # a run ends if this many evaluations fail before one succeeds
+FAILURES_TO_GIVE_UP = 100  # a run ends if this many evaluations fail before one succeeds
 SLICE_SECONDS = 0.05  # compiled code comes back about this often, for Ctrl-C and the clock
 
 
@@ -31,20 +33,25 @@ class Run:
         rows: Rows | None = None,
     ) -> None:
         self.setup, self.seconds = setup, 0.0
-        self.evaluation = Evaluation(setup.problem, setup.algorithm.batch(), rows)
+        self._child = Isolated(setup.problem) if rows is None and needs_isolation(setup.problem) else None
+        rows = rows or self._child
+        self.evaluation = Evaluation(setup.problem, setup.algorithm.batch(), rows and responder(rows))
         self.evaluation.begin(seed, setup.budget)
         self.search = setup.algorithm.start(self.evaluation, seed)
         self._snapshots = Snapshots(setup.snapshots, None if setup.algorithm.stops_by_itself else setup.budget)
-        if isinstance(self.search, OnePiece):
+        if isinstance(self.search, PluginSearch):
             self.search.observe = self.observe
         if checkpoint is not None:
             self._restore(checkpoint)
+        self.seconds_restored = self.seconds
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.evaluation.close()
+        if self._child is not None:
+            self._child.close()
 
     @property
     def finished(self) -> bool:
@@ -61,7 +68,7 @@ class Run:
         while not self.finished:
             began, spent = time.monotonic(), self.evaluation.spent
             until = min(spent + stride, self._snapshots.due)
-            self.search.advance(min(until, HOPELESS) if spent < HOPELESS else until)
+            self.search.advance(min(until, FAILURES_TO_GIVE_UP) if spent < FAILURES_TO_GIVE_UP else until)
             self.observe()
             now = time.monotonic()
             self.seconds += now - began
@@ -74,7 +81,9 @@ class Run:
         """After each slice: raise what stopped it, and take a snapshot if one is due."""
         evaluation, spent = self.evaluation, self.evaluation.spent
         evaluation.check()
-        if evaluation.failures == spent >= min(HOPELESS, self.setup.budget) and (first := evaluation.first_failure()):
+        if evaluation.failures == spent >= min(FAILURES_TO_GIVE_UP, self.setup.budget) and (
+            first := evaluation.first_failure()
+        ):
             raise ObjectiveError(f"the first {spent} evaluations all failed. At x = {first.x}:\n{first.message}")
         if spent >= self._snapshots.due and not self.finished:
             front = self.search.front()
@@ -86,8 +95,8 @@ class Run:
         snapshots = self._snapshots.finish(evaluation.spent, front.f[front.violation == 0])
         failure = evaluation.first_failure()
         return Outcome(
-            x=problem._rounded(front.x),
-            f=front.f * problem._signs,
+            x=spec_of(problem).space.to_numbers(front.x),
+            f=front.f * spec_of(problem).outputs.signs,
             violation=front.violation,
             evaluations=evaluation.spent,
             seconds=self.seconds,
@@ -95,7 +104,7 @@ class Run:
             failures=evaluation.failures,
             failure_message=failure.message if failure else None,
             failure_x=np.array(failure.x) if failure else None,
-            snapshots=[(spent, f * problem._signs) for spent, f in snapshots],
+            snapshots=[(spent, f * spec_of(problem).outputs.signs) for spent, f in snapshots],
             epochs=self.search.epochs() if isinstance(self.search, Archipelago) else None,
         )
 
@@ -112,6 +121,6 @@ class Run:
         for name, kind, shape in layout:
             saved[name] = np.frombuffer(checkpoint, kind, math.prod(shape), offset).reshape(shape).copy()
             offset += saved[name].nbytes
-        self.evaluation.record(spent, failures, first and Failure(*first))
+        self.evaluation.count(spent, failures, first and Failure(*first))
         self.search.restore(saved)
         self._snapshots.restore(saved)

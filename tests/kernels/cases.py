@@ -4,7 +4,7 @@ import numba
 import numpy as np
 from hypothesis import strategies as st
 
-from distmoea.kernels.compiler import OPTIONS
+from distmoea.kernels.jit.compiler import OPTIONS
 from distmoea.kernels.solutions import solutions_of
 
 seeds = st.integers(0, 2**32)

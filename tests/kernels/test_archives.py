@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from distmoea.algorithms import micro_cycle
+from distmoea.algorithms.micro import cycle
 from distmoea.kernels import crowded_archive, grid_archive, spaced_archive
 from distmoea.kernels.generator import generator
 from distmoea.kernels.neighbours import extreme_member
@@ -70,7 +70,7 @@ def test_grid_archive_counts_cells_and_evicts_from_the_fullest(case, capacity, d
     for i in range(len(f)):
         before = numbers(archive).tolist()
         expected = after_offer(case, before, i)
-        outcome = compiled(micro_cycle.offer)(archive, members, i, i, rng)
+        outcome = compiled(cycle.offer)(archive, members, i, i, rng)
         held = numbers(archive)
         assert set(held) <= set(expected) and len(held) == min(len(expected), capacity)
         assert archive.origin[: len(held)].tolist() == held.tolist()
@@ -80,18 +80,18 @@ def test_grid_archive_counts_cells_and_evicts_from_the_fullest(case, capacity, d
         for member in set(expected) - set(held):
             assert crowds[expected.index(member)] == max(crowds)
         if any(naive.dominates(*case, j, i) for j in before):
-            assert outcome == micro_cycle.DOMINATED
+            assert outcome == cycle.DOMINATED
         else:
             limits = [
                 (f[each].min(axis=0).tolist(), f[each].max(axis=0).tolist()) for each in (before, expected) if each
             ]
             progress = not before or limits[0] != limits[1] or not set(before) <= set(expected)
-            assert outcome == (micro_cycle.PROGRESS if progress else micro_cycle.QUIET)
+            assert outcome == (cycle.PROGRESS if progress else cycle.QUIET)
 
     cells = naive.cell_crowds(f[held], divisions, margin)[0]
     assert compiled(grid_archive.members_per_cell)(archive) == len(cells) / len(set(cells))
-    micro = micro_cycle.new_micro(4, 1, capacity, 1, f.shape[1])
-    assert compiled(micro_cycle.spread_order)(micro, archive, 100, rng) == len(held)
+    micro = cycle.new_micro(4, 1, capacity, 1, f.shape[1])
+    assert compiled(cycle.spread_order)(micro, archive, 100, rng) == len(held)
     order = micro.order[0, : len(held)].tolist()
     laps = [[cells[j] for j in order[:place]].count(cells[i]) for place, i in enumerate(order)]
     assert sorted(order) == list(range(len(held))) and laps == sorted(laps)

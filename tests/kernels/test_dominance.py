@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from distmoea.kernels import crowding, solutions, sorting, strength
-from distmoea.kernels.lanes import padded
+from distmoea.kernels.jit.simd import padded
 from distmoea.kernels.neighbours import measure_all, new_neighbours
 from tests.kernels import naive
 from tests.kernels.cases import compiled, populations, table

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from distmoea.kernels import binary, breeding, crossover, mutation, powers, sampling
 from distmoea.kernels import generator as random
-from distmoea.kernels.lanes import WIDTH
+from distmoea.kernels.jit.simd import WIDTH
 from tests.kernels import naive
 from tests.kernels.cases import compiled, seeds
 

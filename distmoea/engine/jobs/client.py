@@ -15,7 +15,7 @@ from urllib.parse import quote, urlsplit
 
 import requests
 
-from distmoea.engine.joining import CONNECT_SECONDS, TOKEN_ADVICE
+from distmoea.engine.startup.joining import CONNECT_SECONDS, TOKEN_ADVICE
 from distmoea.support.errors import InputError
 
 ANSWER_SECONDS = 10

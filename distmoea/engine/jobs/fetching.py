@@ -10,19 +10,19 @@ from typing import Any
 
 from distmoea.engine.jobs.client import ENDED, Cluster, Unreachable
 from distmoea.engine.jobs.outbox import INDEX, RESULTS, STATUS, checksum, outcome_mark
-from distmoea.engine.progress import Progress, Standing
-from distmoea.engine.study import Summary
 from distmoea.experiment.model import Experiment
 from distmoea.store import references
 from distmoea.store.checkpoints import checkpoint_name, spent_in
 from distmoea.store.manifest import Manifest
 from distmoea.store.runs import Damaged, Say, decode
 from distmoea.store.writer import Store, writing
+from distmoea.study.loop import Summary
+from distmoea.study.progress import Progress, StudyStatus
 from distmoea.support.errors import InputError, StudyError
 from distmoea.support.text import counted, folder_name
 
 POLL_SECONDS = 0.5
-PATIENCE_SECONDS = 15  # with a head that does not answer
+SILENCE_SECONDS = 15  # with a head that does not answer
 TRIES = 3  # a file may be replaced between reading the index and reading the file
 
 
@@ -63,7 +63,7 @@ class Fetcher:
     def _fetch_file(self, about: dict[str, Any], name: str, entry: dict[str, Any]) -> bool:
         """False if it is needed and does not arrive whole."""
         store, is_runs = self._store, "runs" in entry
-        if not (self._has_news(entry) if is_runs else self._is_wanted(name, entry)):
+        if not (self._has_new_runs(entry) if is_runs else self._is_wanted(name, entry)):
             return True
         data = self._cluster.download(about, f"{RESULTS}/{name}")
         if data is None or checksum(data) != entry["sha256"]:
@@ -84,7 +84,7 @@ class Fetcher:
         self.new += store.commit(pair, table)
         return True
 
-    def _has_news(self, entry: dict[str, Any]) -> bool:
+    def _has_new_runs(self, entry: dict[str, Any]) -> bool:
         pair = (entry["pair"][0], entry["pair"][1])
         done, failed = self._store.runs.done.get(pair, {}), self._store.runs.failed.get(pair, {})
         return any(
@@ -132,15 +132,15 @@ def follow(cluster: Cluster, job: str, experiment: Experiment, store: Store, pro
                 fetcher.fetch(about)
                 revision = status.get("revision", 0)
         except Unreachable:
-            if time.monotonic() - heard > PATIENCE_SECONDS:
+            if time.monotonic() - heard > SILENCE_SECONDS:
                 raise StudyError(
                     f"lost contact with {cluster.address}. What was fetched is stored in {store.folder}; "
                     "submit again, there or to another cluster, for the rest"
                 ) from None
         else:
             heard = time.monotonic()
-            if status.get("standing"):
-                progress.update(Standing(*status["standing"]))
+            if status.get("study"):
+                progress.update(StudyStatus(*status["study"]))
             if about["status"] in ENDED:
                 _raise_failure(about, status)
                 return _summary(experiment.spelt_as(store.stored), store, fetcher.new)
@@ -168,9 +168,9 @@ def describe(cluster: Cluster, job: str) -> str:
 
 
 def _line(about: dict[str, Any], status: dict[str, Any]) -> str:
-    standing = status.get("standing") and str(Standing(*status["standing"]))
+    study = status.get("study") and str(StudyStatus(*status["study"]))
     cause = status.get("refusal") or status.get("error") or (about["status"] == "FAILED" and about.get("message"))
-    return f"{about['submission_id']}: " + "; ".join(filter(None, [about["status"].lower(), standing, cause]))
+    return f"{about['submission_id']}: " + "; ".join(filter(None, [about["status"].lower(), study, cause]))
 
 
 def fetch_once(cluster: Cluster, job: str, out: str | None, say: Say) -> str:

@@ -11,11 +11,13 @@ import ray
 
 from distmoea.engine.jobs.outbox import Outbox
 from distmoea.engine.launch import on_ray
-from distmoea.engine.study import Study, prepare_folder
+from distmoea.engine.startup.internals import log_folder
 from distmoea.experiment.reader import read_experiment
 from distmoea.store.checkpoints import spent_in
 from distmoea.store.manifest import FILE, Manifest
 from distmoea.store.writer import Store, writing
+from distmoea.study.loop import Study
+from distmoea.study.preparation import prepare_folder
 from distmoea.support.errors import InputError, StudyError
 from distmoea.support.places import REQUEST, here
 
@@ -27,7 +29,7 @@ def main() -> int:
     request = json.loads((shipped / REQUEST).read_text())
     ray.init(address="auto")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # `stop` gives three seconds to store what has come back
-    outbox = Outbox(Path(ray._private.worker._global_node.get_logs_dir_path(), "distmoea", request["job"]))
+    outbox = Outbox(log_folder() / "distmoea" / request["job"])
     try:
         _run(shipped, request, outbox)
     except InputError as error:
@@ -51,7 +53,7 @@ def _run(shipped: Path, request: dict, outbox: Outbox) -> None:
             f"the experiment is not the same on the cluster: {changes[0].description}; list what it reads in `files`"
         )
     with writing(folder, outbox.say) as store:
-        store.adopt(home, redo=True, keep=request["keep"])  # home has the last word
+        store.adopt(home, redo=True, keep=request["keep"])  # where the two differ, the client's manifest holds
         _take_checkpoints(shipped, store)
         for algorithm, problem, runs in request["done"]:
             store.runs.done[algorithm, problem] |= dict(runs)

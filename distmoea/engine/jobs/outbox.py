@@ -11,11 +11,11 @@ import time
 from pathlib import Path
 from typing import Any
 
-from distmoea.engine.progress import Progress, Standing
 from distmoea.store import references
 from distmoea.store.checkpoints import spent_in
 from distmoea.store.runs import decode
 from distmoea.store.writer import Store
+from distmoea.study.progress import Progress, StudyStatus
 
 STATUS, INDEX, RESULTS = "status.json", "index.json", "results"
 POST_SECONDS = 1.0
@@ -36,7 +36,7 @@ class Outbox(Progress):
         folder.mkdir(parents=True, exist_ok=True)
         self._folder = folder
         self._store: Store | None = None
-        self._status: dict[str, Any] = {"standing": None, "messages": [], "revision": 0, "refusal": None, "error": None}
+        self._status: dict[str, Any] = {"study": None, "messages": [], "revision": 0, "refusal": None, "error": None}
         self._entries: dict[str, tuple[Any, dict[str, Any]]] = {}
         self._index, self._due = b"", 0.0
 
@@ -49,18 +49,18 @@ class Outbox(Progress):
         self._status["messages"].append(message)
         self._write(STATUS, json.dumps(self._status).encode())
 
-    def update(self, standing: Standing) -> None:
-        self._status["standing"] = standing
+    def update(self, study: StudyStatus) -> None:
+        self._status["study"] = study
         if time.monotonic() >= self._due:
             self.post()
 
-    def post(self, **news: str) -> None:
+    def post(self, **changes: str) -> None:
         began = time.monotonic()
         if self._store is not None and (index := self._make_index(self._store)) != self._index:
             self._index = index
             self._write(INDEX, index)
             self._status["revision"] += 1
-        self._status |= news
+        self._status |= changes
         self._write(STATUS, json.dumps(self._status).encode())
         self._due = time.monotonic() + max(
             POST_SECONDS, 10 * (time.monotonic() - began)

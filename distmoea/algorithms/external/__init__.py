@@ -1,0 +1,1 @@
+"""Algorithms from elsewhere: users' plug-ins, and pymoo's."""

@@ -1,0 +1,1 @@
+"""The micro-GA, micro-GA2, and what they share."""

@@ -1,0 +1,95 @@
+"""The actors that run micro-GA2's islands.
+
+They keep nothing between calls that the coordinator lacks. An epoch of a cheap problem is far shorter than an
+actor call, so one call advances an island of each of many runs.
+"""
+
+import pickle
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+import ray
+
+from distmoea.algorithms.micro.island import EpochReport, EpochRunner, Islands
+from distmoea.engine import worker
+from distmoea.engine.actors.evaluators import Actor, as_sendable
+from distmoea.problems.calling import Notes, Seeds
+from distmoea.problems.evaluation import Evaluation, Failure, Respond, responder
+from distmoea.study.batch import ActorDied
+from distmoea.support.arrays import Floats
+
+BATCHES_PER_GROUP = 4  # of quick runs: the coordinator merges one while the islands work on another
+
+
+class EpochResults(NamedTuple):
+    """What an actor did in one call, for each run and each of its islands there, in that order."""
+
+    islands: Islands  # [run, island]
+    found: Floats  # rows, as many for each island as it says
+    seconds: Floats  # [run]
+    failures: dict[tuple[int, int], Failure]
+
+    def reports(self) -> list[list[EpochReport]]:
+        """By run and island."""
+        counts = self.islands["found"]
+        ends, sizes = np.cumsum(counts).reshape(counts.shape).tolist(), counts.tolist()
+        return [
+            [
+                EpochReport(self.found[end - size : end], self.failures.get((run, k)))
+                for k, (end, size) in enumerate(zip(ends[run], sizes[run]))
+            ]
+            for run in range(len(ends))
+        ]
+
+
+class IslandActor(Actor):
+    def __init__(self) -> None:
+        super().__init__()
+        self._runners: dict[bytes, EpochRunner] = {}
+        self._run = 0  # of the batch, whose epoch is under way
+
+    def run_epochs(self, packed: bytes, memories: bytes, islands: bytes, coordinator: Any = None) -> bytes:
+        """`memories` holds the runs' global memories. With a `coordinator`, that has the points evaluated."""
+        try:
+            return pickle.dumps(self._advance(self._runner(packed, coordinator), memories, pickle.loads(islands)), 5)
+        except (Exception, ActorDied) as error:
+            self._runners.clear()
+            return pickle.dumps(as_sendable(error) if isinstance(error, Exception) else error)
+
+    def _advance(self, runner: EpochRunner, memories: bytes, islands: Islands) -> EpochResults:
+        rows, ends = pickle.loads(memories)
+        found, seconds, failures = [], np.zeros(len(ends)), {}
+        for run, (begin, end) in enumerate(zip([0, *ends], ends)):
+            self._run, began, own = run, time.perf_counter(), islands[run]
+            for k in range(len(own)):
+                report = runner.epoch(rows[begin:end], own, k)
+                found.append(report.found)
+                if report.failure:
+                    failures[run, k] = report.failure
+            seconds[run] = time.perf_counter() - began
+        return EpochResults(islands, np.concatenate(found), seconds, failures)
+
+    def _runner(self, packed: bytes, coordinator: Any) -> EpochRunner:
+        setup: Any = self._prepare_to_evaluate(packed)
+        if packed not in self._runners:
+            child = None if coordinator else worker.runner.child_for(setup.problem)
+            respond = self._through(coordinator) if coordinator else responder(child) if child else None
+            # A process has one child at a time, which the runner of another problem would start again.
+            self._runners = {} if child else dict(list(self._runners.items())[1 - BATCHES_PER_GROUP :])
+            runner = EpochRunner(
+                setup.algorithm.archive_size, Evaluation(setup.problem, setup.algorithm.batch(), respond)
+            )
+            runner.warm_up()
+            self._runners[packed] = runner
+        return self._runners[packed]
+
+    def _through(self, coordinator: Any) -> Respond:
+        def respond(x: Floats, y: Floats, first: int, seeds: Seeds) -> Notes:
+            reply = pickle.loads(ray.get(coordinator.evaluate.remote(pickle.dumps((self._run, x, y, first, seeds)))))
+            if isinstance(reply, BaseException):
+                raise reply
+            x[:], y[:], notes = reply
+            return notes
+
+        return respond

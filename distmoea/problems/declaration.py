@@ -1,0 +1,179 @@
+"""From a problem's table in an experiment to a `Problem`, in a way that a worker can repeat."""
+
+import hashlib
+import inspect
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from distmoea.problems.problem import Problem, spec_of
+from distmoea.problems.suites import catalogue
+from distmoea.problems.user import from_pymoo, loading
+from distmoea.problems.user.command import Command
+from distmoea.support.errors import InputError, located, nearest
+from distmoea.support.places import here, locate
+from distmoea.support.settings import brief, fold_keys
+
+SHAPE_KEYS = tuple(inspect.signature(Problem).parameters)[1:]
+_ANY_PROBLEM = ("front", "timeout", "cpus", "gpus")
+_OWN_KEYS = ("use", "command", "output", "files", "arguments")
+_EXPERIMENT_KEYS = ("evaluations", "parallel")  # taken out before a table gets here
+_RESULT_KEYS = ("bounds", "objectives", "constraints", "equalities", "tolerance", "integers", "noisy")
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """A problem as an experiment states it."""
+
+    table: dict[str, Any]  # `use` is a built-in's name, a reference to code, or an object; or there is a `command`
+    folder: str
+    code: str = ""  # the fingerprint when the experiment was read
+
+    @property
+    def use(self) -> Any:
+        return self.table.get("use")
+
+    @property
+    def reference(self) -> str | None:
+        """`file.py:name` or `module:name`, if that is what it uses."""
+        is_code = isinstance(self.use, str) and ":" in self.use and not self._is_pymoo_name()
+        return self.use if is_code else None
+
+    def make(self) -> Problem:
+        problem = self._build()
+        if isinstance(self.use, str | None):
+            spec_of(problem).rebuild = replace(self, code=self.fingerprint(problem)).rebuild
+        return problem
+
+    def rebuild(self) -> Problem:
+        """In another process."""
+        problem = self._build()
+        spec_of(problem).rebuild = self.rebuild
+        if self.fingerprint(problem) != self.code:
+            raise InputError(f"{self.use or 'the command'}: its files changed while the study ran; run it again")
+        return problem
+
+    def definition(self, problem: Problem) -> dict[str, Any]:
+        """What the results depend on. Stored runs are kept only while this stays the same."""
+        arguments = spec_of(problem).arguments()
+        definition = {key: arguments[key] for key in _RESULT_KEYS}
+        if problem.variables > 50:
+            definition["bounds"] = hashlib.sha256(json.dumps(definition["bounds"]).encode()).hexdigest()[:16]
+        definition["order"] = list(problem.objective_names)
+        definition |= {key: self.table[key] for key in ("command", "output", "arguments") if key in self.table}
+        if self._is_built_in():
+            position = problem.function.parameter  # type: ignore[attr-defined]
+            return {
+                "use": catalogue.canonical(self.use),
+                "variables": problem.variables,
+                "position": position,
+                **definition,
+            }
+        use = self.use if isinstance(self.use, str | None) else "a Python object"
+        return {"use": use, **definition, "code": self.fingerprint(problem)}
+
+    def fingerprint(self, problem: Problem) -> str:
+        if self._is_built_in():
+            return ""
+        digest = loading.fingerprint(self.reference, here(self.folder), self.named_files(problem))
+        return digest if isinstance(self.use, str | None) else digest + loading.fingerprint_object(problem.function)
+
+    def named_files(self, problem: Problem) -> list[Path]:
+        """What `files` names, and the files among a command's words."""
+        found = []
+        for name in problem.function.named_files() if isinstance(problem.function, Command) else ():
+            path = locate(here(self.folder), name)
+            found += loading.with_imports(path, path.parent) if path.suffix == ".py" else [path]
+        for name in _strings("files", self.table.get("files", [])):
+            path = locate(here(self.folder), name)
+            if not path.exists():
+                raise InputError(f"files: there is no {path}; paths are relative to the experiment file")
+            inside = sorted(path.rglob("*")) if path.is_dir() else [path]
+            found += [each for each in inside if each.is_file() and "__pycache__" not in each.parts]
+        return found
+
+    def _is_pymoo_name(self) -> bool:
+        return isinstance(self.use, str) and self.use.casefold().startswith(from_pymoo.PREFIX)
+
+    def _is_built_in(self) -> bool:
+        return isinstance(self.use, str) and ":" not in self.use
+
+    def _build(self) -> Problem:
+        folder = here(self.folder)
+        given = {key: value for key, value in self.table.items() if key not in _OWN_KEYS}
+        if isinstance(given.get("front"), str):
+            given["front"] = locate(folder, given["front"])
+        if self._is_built_in():
+            self._refuse(("command", "output", "files", "arguments"), "a built-in problem")
+            if self.use.endswith(".py"):
+                raise InputError(f'use: name the problem in the file too, as in "{self.use}:problem"')
+            general = {key: given.pop(key) for key in _ANY_PROBLEM if key in given}
+            problem = catalogue.build(self.use, given, ("use", *_EXPERIMENT_KEYS, *_ANY_PROBLEM))
+            return _adjusted(problem, general) if general else problem
+
+        for key in given:
+            if key not in SHAPE_KEYS:
+                raise InputError(f"unknown key {key!r}; {nearest(key, (*SHAPE_KEYS, *_OWN_KEYS, *_EXPERIMENT_KEYS))}")
+        if "command" in self.table:
+            self._refuse(("use", "arguments", "vectorized"), "a command")
+            return self._command(folder, given)
+        self._refuse(("output",), "a Python problem")
+        with located("use"):
+            found = self._find(folder)
+        if isinstance(found, Problem):
+            return _adjusted(found, given)
+        if "bounds" not in given:
+            raise InputError("use: this is a plain function, so add its `bounds` and `objectives`, or name a Problem")
+        return Problem(found, **given)
+
+    def _find(self, folder: Path) -> Any:
+        """A Problem or a function."""
+        with located("arguments"):
+            fold_keys(arguments := self.table.get("arguments", {}))
+        if self._is_pymoo_name():
+            found = from_pymoo.by_name(self.use[len(from_pymoo.PREFIX) :], arguments)
+        else:
+            found = loading.load(self.use, folder) if isinstance(self.use, str) else self.use
+            if inspect.isclass(found) or "arguments" in self.table:
+                try:
+                    found = found(**arguments)
+                except Exception as error:
+                    raise InputError(f"making the problem failed: {type(error).__name__}: {error}") from None
+        if from_pymoo.is_pymoo(found):
+            return from_pymoo.adapt(found)
+        if not isinstance(found, Problem) and not callable(found):
+            raise InputError(f"expected a name, a distmoea.Problem, a pymoo problem or a function, got {brief(found)}")
+        return found
+
+    def _command(self, folder: Path, given: dict[str, Any]) -> Problem:
+        arguments, output = _strings("command", self.table["command"]), self.table.get("output")
+        if not arguments or not isinstance(output, str | None) or "bounds" not in given:
+            raise InputError("a command needs its program, `bounds` and `objectives`; `output` is a file's name")
+        command = Command(arguments, folder, _strings("files", self.table.get("files", [])), output)
+        problem = Problem(command, **given)
+        command.variables, command.integers = problem.variable_names, tuple(spec_of(problem).space.integers.tolist())
+        if not spec_of(problem).noisy and any("{seed}" in each for each in arguments):
+            raise InputError("command: {seed} has a value only with noisy = true; add that")
+        return problem
+
+    def _refuse(self, keys: tuple[str, ...], kind: str) -> None:
+        for key in keys:
+            if key in self.table:
+                raise InputError(f"{key}: does not apply to {kind}; remove it")
+
+
+def _adjusted(problem: Problem, changes: dict[str, Any]) -> Problem:
+    """A copy, so that the user's own object stays as it is."""
+    return Problem(problem.function, **{**spec_of(problem).arguments(), **changes})
+
+
+def _strings(key: str, value: Any) -> list[str]:
+    if not isinstance(value, list | tuple) or not all(isinstance(each, str) and "\0" not in each for each in value):
+        raise InputError(f'{key}: expected a list of strings, one per word, as in ["a", "b"], got {brief(value)}')
+    return list(value)
+
+
+def as_problem(problem: Any) -> Problem:
+    """What `minimize` accepts: a Problem, a pymoo problem, or what `use` may name."""
+    return problem if isinstance(problem, Problem) else Declaration({"use": problem}, str(Path.cwd())).make()

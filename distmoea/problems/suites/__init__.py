@@ -1,0 +1,1 @@
+"""The benchmark problems and their fronts. `catalogue` names them."""

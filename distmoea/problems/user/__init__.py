@@ -1,0 +1,1 @@
+"""Reaching users' code: loading and fingerprinting it, commands, child processes and pymoo's problems."""

@@ -1,0 +1,141 @@
+"""Evaluating in a child process, so that a hang or a crash costs one evaluation.
+
+The child leads a process group, which also holds whatever it starts. The whole group is killed at a
+timeout, at the end of the run, and by a watchdog if this process dies.
+"""
+
+import os
+import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import traceback
+from contextlib import nullcontext, suppress
+from multiprocessing.connection import Connection, Pipe
+
+import cloudpickle
+import numpy as np
+
+from distmoea.problems.calling import Note, Notes, Seeds, in_process
+from distmoea.problems.problem import Problem, spec_of
+from distmoea.support.arrays import Floats
+from distmoea.support.environment import limited_threads
+from distmoea.support.errors import InputError, NodeFault
+
+START_SECONDS = 600  # importing the user's code is not held to the evaluation's timeout
+
+_BOOT = (
+    "import sys; sys.path[:] = sys.argv[4:]; from distmoea.problems.user.isolation import serve; serve(*sys.argv[1:4])"
+)
+
+
+class Isolated:
+    """Evaluates rows, as `in_process` does, in a child that is started again whenever it is lost."""
+
+    def __init__(self, problem: Problem, threads: int | None = None) -> None:
+        self._threads = threads
+        self._timeout = spec_of(problem).timeout
+        try:
+            self._problem = cloudpickle.dumps(problem)
+        except Exception as error:
+            raise InputError(
+                f"timeout: the function cannot be sent to a child process ({error}); put it in a file"
+            ) from None
+        self._child: subprocess.Popen[bytes] | None = None
+
+    def __call__(self, x: Floats, y: Floats, seeds: Seeds) -> Notes:
+        notes = {}
+        for i in range(len(x)):
+            y[i], message = self._evaluate(x[i], seeds and seeds[i : i + 1])
+            if message:
+                notes[i] = Note(message)
+        return notes
+
+    def _evaluate(self, x: Floats, seeds: Seeds) -> tuple[Floats | float, str | None]:
+        if self._child is None:
+            self._start()
+        try:
+            self._pipe.send((x, seeds))
+            if not self._pipe.poll(self._timeout):
+                self.close()
+                return np.nan, f"timed out after {self._timeout:g} s"
+            reply = self._pipe.recv()
+        except (EOFError, OSError):
+            return np.nan, f"the objective's process {ending(self.close())}"
+        if isinstance(reply, InputError):
+            raise reply
+        return reply
+
+    def _start(self) -> None:
+        self._pipe, theirs = Pipe()
+        watched, self._watched_pipe = os.pipe()
+        self._scratch = tempfile.mkdtemp(prefix="distmoea-")
+        self._child = subprocess.Popen(
+            [sys.executable, "-c", _BOOT, str(theirs.fileno()), str(watched), self._scratch, *map(str, sys.path)],
+            stdin=subprocess.DEVNULL,
+            pass_fds=(theirs.fileno(), watched),
+            start_new_session=True,
+        )
+        theirs.close()
+        os.close(watched)
+        try:
+            self._pipe.send((self._threads, self._problem))
+            error = self._pipe.recv() if self._pipe.poll(START_SECONDS) else f"not loaded in {START_SECONDS} s"
+        except (EOFError, OSError):
+            error = "it ended while loading"
+        if error:
+            self.close()
+            raise NodeFault(f"the objective could not be started in a child process: {error}")
+
+    def close(self) -> int:
+        """End the child's process group. Returns the child's exit status."""
+        if self._child is None:
+            return 0
+        child, self._child = self._child, None
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(child.pid, signal.SIGKILL)
+        status = child.wait()
+        self._pipe.close()
+        os.close(self._watched_pipe)
+        shutil.rmtree(self._scratch, ignore_errors=True)
+        return status
+
+
+def ending(status: int) -> str:
+    return (
+        f"was killed by signal {-status} ({signal.strsignal(-status)})"
+        if status < 0
+        else f"exited with status {status}"
+    )
+
+
+def serve(pipe_number: str, watched: str, scratch: str) -> None:
+    """The child's side."""
+    if os.fork() == 0:  # the watchdog is a process, since a hung objective may hold the interpreter's lock
+        os.close(int(pipe_number))
+        os.read(int(watched), 1)  # returns when the parent is gone
+        shutil.rmtree(scratch, ignore_errors=True)
+        os.killpg(0, signal.SIGKILL)
+    tempfile.tempdir = scratch
+    os.set_inheritable(int(pipe_number), False)
+    signal.pthread_sigmask(signal.SIG_SETMASK, ())
+    pipe = Connection(int(pipe_number))
+    try:
+        threads, pickled = pipe.recv()
+        problem = pickle.loads(pickled)
+    except Exception:
+        pipe.send(traceback.format_exc())
+        return
+    pipe.send(None)
+    rows, y = in_process(problem), np.empty((1, spec_of(problem).outputs.count))
+    with suppress(EOFError, OSError), limited_threads(threads) if threads else nullcontext():
+        while True:
+            x, seeds = pipe.recv()
+            try:
+                notes = rows(x[None], y, seeds)
+                sys.stdout.flush()
+                pipe.send((y[0], notes and notes[0].message))
+            except InputError as error:
+                pipe.send(error)

@@ -1,0 +1,1 @@
+"""A study from start to end: the queue of runs, batches, the serial backend and progress. Nothing here imports Ray."""

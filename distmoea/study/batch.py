@@ -1,0 +1,141 @@
+"""The unit of work, and doing it in one process. Nothing here has a side effect, so any batch can be repeated."""
+
+import math
+import socket
+import time
+import traceback
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from distmoea.algorithms.external.plugin import Plugin
+from distmoea.problems.calling import Rows
+from distmoea.store.outcome import Pair, RunResult
+from distmoea.store.schema import to_table
+from distmoea.support.errors import InputError, NodeFault, ObjectiveError
+from distmoea.trial.run import Run
+from distmoea.trial.setup import Setup
+
+
+class PendingRun(NamedTuple):
+    run: int
+    seed: int
+    spent: int = 0
+    checkpoint: bytes | None = None
+    largest_batch: float = math.inf  # halved whenever the process of its batch dies
+    deaths: int = 0  # of its process, with no other run in the batch, since it last made progress
+    faults: int = 0  # of the node or of this package, since then
+
+
+class Batch(NamedTuple):
+    """Runs of one algorithm on one problem."""
+
+    pair: Pair
+    runs: list[PendingRun]
+    seconds: float  # after which unfinished runs come back as checkpoints
+
+
+@dataclass
+class BatchResult:
+    """The last five fields say why the batch ended early, if it did."""
+
+    finished: pa.Table | None = None
+    unfinished: list[PendingRun] = field(default_factory=list)
+    seconds: float = 0.0  # of computing, and the evaluations made in them
+    evaluations: int = 0
+    node: str | None = None  # Ray's id of the node that ran it
+    died: str | None = None  # a process died, perhaps killed by one of the runs
+    fault: str | None = None  # an error of the node or of this package
+    lost: str | None = None  # a node died
+    all_failed: str | None = None  # every evaluation of a run failed
+    refusal: str | None = None  # bad input that showed only on the worker
+
+    @property
+    def interruption(self) -> str | None:
+        """What cut it off, if that is a reason to try again."""
+        return self.died or self.fault or self.lost
+
+    @property
+    def ended_early(self) -> bool:
+        return bool(self.interruption or self.all_failed or self.refusal)
+
+
+class ActorDied(BaseException):
+    """It is no `Exception`, so that it passes through a plug-in's `except` and is not taken for the run's failure."""
+
+
+class ResultBuilder:
+    """Gathers the runs of a batch into its result."""
+
+    def __init__(self, pair: Pair) -> None:
+        self.result, self._pair = BatchResult(), pair
+        self._ended: list[RunResult] = []
+
+    def add(self, pending: PendingRun, run: Run) -> None:
+        """A finished or paused run."""
+        if run.finished:
+            self._ended.append(RunResult(pending.run, pending.seed, run.outcome()))
+        else:
+            self.result.unfinished.append(self.paused(pending, run))
+        self.result.seconds += run.seconds - run.seconds_restored
+        self.result.evaluations += run.evaluation.spent - pending.spent
+
+    @staticmethod
+    def paused(pending: PendingRun, run: Run) -> PendingRun:
+        if run.evaluation.spent == pending.spent:
+            return pending
+        return pending._replace(spent=run.evaluation.spent, checkpoint=run.checkpoint(), deaths=0, faults=0)
+
+    def add_error(self, pending: PendingRun, error: BaseException, in_users_code: bool = False) -> None:
+        """Only the user's own code can fail a run. After any other error it is tried again."""
+        text = "".join(traceback.format_exception(error)).rstrip()
+        if isinstance(error, ObjectiveError):
+            self.result.all_failed = str(error)
+            self._ended.append(RunResult(pending.run, pending.seed, error=str(error)))
+            return
+        if isinstance(error, InputError):
+            self.result.refusal = str(error)
+        elif isinstance(error, ActorDied):
+            self.result.died = str(error)
+        elif in_users_code and not isinstance(error, NodeFault):
+            self._ended.append(RunResult(pending.run, pending.seed, error=text))
+            return
+        else:
+            self.result.fault = f"on {socket.gethostname()}: {error if isinstance(error, NodeFault) else text}"
+            pending = pending._replace(faults=pending.faults + 1)
+        self.result.unfinished.append(pending)
+
+    def build(self) -> BatchResult:
+        if self._ended:
+            self.result.finished = to_table(self._pair, self._ended, socket.gethostname())
+        return self.result
+
+
+def not_started(batch: Batch, error: BaseException) -> BatchResult:
+    builder = ResultBuilder(batch.pair)
+    for pending in batch.runs:
+        builder.add_error(pending, error)
+    return builder.build()
+
+
+def run_batch(setup: Setup, batch: Batch, rows: Rows | None) -> BatchResult:
+    """One run after another. Those not begun in time are handed back."""
+    builder, deadline = ResultBuilder(batch.pair), None
+    for pending in batch.runs:
+        if builder.result.ended_early or (deadline and time.monotonic() > deadline):
+            builder.result.unfinished.append(pending)
+            continue
+        in_users_code = False
+        try:
+            with Run(setup, pending.seed, pending.checkpoint, rows) as run:
+                run.warm_up()
+                deadline, in_users_code = (
+                    deadline or time.monotonic() + batch.seconds,
+                    isinstance(setup.algorithm, Plugin),
+                )
+                run.advance(deadline)
+                builder.add(pending, run)
+        except (Exception, SystemExit, ActorDied) as error:
+            builder.add_error(pending, error, in_users_code)
+    return builder.build()

@@ -1,0 +1,228 @@
+"""`submit` on a head and two workers that share no files with the client. The tests share one cluster, in order."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+import distmoea
+from tests import hosts as cluster
+from tests.helpers import bits, count_stored, stored, wait_for, write
+from tests.stock import stock_environment
+
+REASON = cluster.why_not()
+pytestmark = pytest.mark.skipif(bool(REASON) and not os.environ.get("CI"), reason=str(REASON))
+AT = ("--address", cluster.ADDRESS)
+
+# `common` is only how a test watches the hosts, and holds their work so that a fault lands mid-study.
+PROBLEM = """
+import socket, time
+from pathlib import Path
+import distmoea, shape
+
+COMMON, OFFSET = Path("{common}"), float(Path(__file__).with_name("secret.dat").read_text())
+calls = 0
+
+def function(x):
+    global calls
+    calls += 1
+    if calls % 100 == 1 and (COMMON / "watching").exists():
+        import ray
+        kind = "island" if ray.get_runtime_context().get_actor_id() else "trial"
+        (COMMON / f"{{kind}}-on-{{socket.gethostname()}}").touch()
+        while (COMMON / "hold").exists():
+            (COMMON / f"held-on-{{socket.gethostname()}}").touch()
+            time.sleep(0.05)
+        time.sleep(0.06)
+    return x[0], OFFSET + shape.rest(x)
+
+problem = distmoea.Problem(function, [(0, 1)] * 2)
+"""
+STUDY = """
+runs = 6
+evaluations = 900
+[algorithms]
+microga2 = {}
+ssga = {}
+nsga2 = { evaluations = { match = "microga2" } }
+[problems]
+zdt1 = {}
+own = { use = "../code/own.py:problem", files = ["../code/secret.dat"] }
+"""
+WIDE = """
+runs = 1
+evaluations = 900
+algorithms = ["nsga2"]
+problems.own = { use = "../code/own.py:problem", files = ["../code/secret.dat"], parallel = 4 }
+"""
+
+
+@pytest.fixture(scope="module")
+def hosts():
+    with cluster.network() as hosts:
+        write(hosts.client / "code/own.py", PROBLEM.format(common=hosts.common))
+        write(hosts.client / "code/shape.py", "def rest(x):\n    return x[1] - x[0]\n")
+        write(hosts.client / "code/secret.dat", "3")
+        write(hosts.client / "code/.gitignore", "*.dat\n")
+        write(hosts.client / "studies/study.toml", STUDY)
+        hosts.start("head", 0)
+        hosts.wait_until_up("head")
+        for name in "ab":
+            hosts.start(name, 2)
+        hosts.wait_until_up("a", "b")
+        yield hosts
+
+
+@pytest.fixture(scope="module")
+def expected(hosts):
+    """The bits of a local run, for up to 24 runs."""
+    distmoea.run(hosts.client / "studies/study.toml", hosts.client / "local", serial=True, runs=24)
+    (hosts.common / "watching").touch()
+    everything = bits(hosts.client / "local")
+    return lambda runs, *names: {
+        key: value for key, value in everything.items() if key[2] < runs and set(names) <= set(key)
+    }
+
+
+def seen(hosts, kind):
+    return {path.name.removeprefix(f"{kind}-on-") for path in hosts.common.glob(f"{kind}-on-*")}
+
+
+def hold(hosts, out, on):
+    """Wait for some results, then stop all work in its tracks."""
+    before = count_stored(hosts.client / out)
+    wait_for(lambda: count_stored(hosts.client / out) > before)
+    (hosts.common / "hold").touch()
+    wait_for(lambda: on in seen(hosts, "held"))
+
+
+def demand(hosts):
+    """The CPUs that an autoscaler is asked for."""
+    look = f"""
+import ray
+from ray.autoscaler.v2.sdk import get_cluster_resource_state
+state = get_cluster_resource_state(ray._raylet.GcsClient("{cluster.HEAD}:6379"))
+asked = [each for rule in state.cluster_resource_constraints for each in rule.resource_requests]
+print(sum(each.count * each.request.resources_bundle["CPU"] for each in [*state.pending_resource_requests, *asked]))"""
+    return float(subprocess.check_output([*hosts.inside, sys.executable, "-c", look], env=hosts.environment))
+
+
+def release(hosts):
+    for path in [hosts.common / "hold", *hosts.common.glob("*-on-*")]:
+        path.unlink(missing_ok=True)
+
+
+@pytest.fixture(autouse=True)
+def released(hosts):
+    yield
+    release(hosts)
+
+
+def test_a_submitted_study_equals_a_local_one(hosts, expected):
+    status, out, err = hosts.distmoea("submit", "studies/study.toml", *AT)
+    assert (status, out) == (0, "results/study: 36 of 36 runs stored (36 new)\n"), err
+    assert bits(hosts.client / "results/study") == expected(6)
+    assert seen(hosts, "trial") == seen(hosts, "island") == {"a", "b"}
+    assert len(distmoea.load(hosts.client / "results/study").indicators("hv")) == 36
+    token = hosts.environment["RAY_AUTH_TOKEN"]
+    files = [path for path in (*hosts.client.rglob("*"), *hosts.common.iterdir()) if path.is_file()]
+    assert token not in err and not any(token.encode() in path.read_bytes() for path in files)
+
+
+@pytest.mark.parametrize(("token", "message"), [("wrong", "refused the token"), ("", "none is set")])
+def test_a_wrong_or_missing_token(hosts, token, message):
+    status, _, err = hosts.distmoea("status", "any", *AT, RAY_AUTH_TOKEN=token, HOME=str(hosts.client))
+    assert status == 2 and message in err and err.count("\n") == 1
+
+
+def test_detach_status_fetch_stop_and_the_autoscalers_view(hosts, expected):
+    submit = ("submit", "studies/study.toml", *AT, "--out", "apart", "--algorithms", "ssga", "--runs", 24)
+    (hosts.common / "hold").touch()
+    job = hosts.distmoea(*submit, "--detach")[1].strip()
+    wait_for(lambda: "running; 24 of 48 runs done" in hosts.distmoea("status", job, *AT)[1])
+    assert hosts.distmoea(*submit, "--detach")[1].strip() == job
+    assert "24 new runs" in hosts.distmoea("fetch", job, *AT, "--out", "apart")[1]
+
+    wait_for(lambda: demand(hosts) == 20)  # all the runs that the four CPUs leave waiting
+
+    assert hosts.distmoea("stop", job, *AT)[1] == f"{job}: stopped\n"
+    assert "0 new runs" in hosts.distmoea("fetch", job, *AT, "--out", "apart")[1]
+    assert bits(hosts.client / "apart") == expected(24, "ssga", "zdt1")
+
+
+def test_driving_the_cluster_from_its_head_and_a_killed_driver_leaves_no_demand(hosts, expected):
+    for name in ("code", "studies"):
+        shutil.copytree(hosts.client / name, hosts.disk_of("head") / name)
+    (hosts.common / "hold").touch()
+    many = ("--address", f"{cluster.HEAD}:6379", "--algorithms", "ssga", "--problems", "own", "--runs", 200)
+    with hosts.begin("run", "studies/study.toml", *many, on="head") as driver:
+        wait_for(lambda: demand(hosts) == 196)
+        psutil.Process(driver.pid).children()[0].kill()
+    wait_for(lambda: demand(hosts) == 0)
+    release(hosts)
+    flags = ("--address", f"{cluster.HEAD}:6379", "--out", hosts.common / "direct", "--algorithms", "ssga", "--runs", 2)
+    status, _, err = hosts.distmoea("run", "studies/study.toml", *flags, on="head")
+    assert status == 0, err
+    assert bits(hosts.common / "direct") == expected(2, "ssga")
+
+
+def test_one_run_evaluates_on_two_hosts(hosts, expected):
+    write(hosts.client / "studies/wide.toml", WIDE)
+    status, _, err = hosts.distmoea("submit", "studies/wide.toml", *AT)
+    assert status == 0, err
+    assert seen(hosts, "island") == {"a", "b"}
+    assert bits(hosts.client / "results/wide") == expected(1, "nsga2", "own")
+
+
+def test_hosts_are_killed_cut_off_and_added_mid_study(hosts, expected):
+    with hosts.begin(
+        "submit", "studies/study.toml", *AT, "--out", "rough", "--runs", 10, "--problems", "own"
+    ) as client:
+        hold(hosts, "rough", "a")
+        hosts.start("c", 2)
+        hosts.kill("a")
+        hosts.wait_until_up("c")
+        release(hosts)
+        hold(hosts, "rough", "b")
+        hosts.cut_off("b")
+        release(hosts)
+        _, err = client.communicate(timeout=200)
+    assert client.returncode == 0 and err.count("Lost a batch") >= 2, err
+    assert bits(hosts.client / "rough") == expected(10, "own") and "c" in set(stored(hosts.client / "rough").host)
+    hosts.kill("b")
+
+
+def test_the_head_dies_and_a_stock_cluster_finishes_the_study(hosts, expected):
+    submit = (
+        "submit",
+        "studies/study.toml",
+        *AT,
+        "--out",
+        "again",
+        "--algorithms",
+        "ssga",
+        "--problems",
+        "own",
+        "--runs",
+        16,
+    )
+    with hosts.begin(*submit) as client:
+        hold(hosts, "again", "c")
+        hosts.kill()
+        release(hosts)
+        programs = stock_environment(hosts.common)
+        _, err = client.communicate(timeout=100)
+    left = 16 - count_stored(hosts.client / "again")
+    assert client.returncode == 1 and "lost contact" in err and left > 0
+    for lacking in ("distmoea", "pathspec", "numpy"):
+        assert subprocess.run([programs / "python", "-c", f"import {lacking}"], cwd="/", capture_output=True).returncode
+
+    hosts.start("head", 2, programs)
+    hosts.wait_until_up("head")
+    status, out, err = hosts.distmoea(*submit, "--wheels", os.fspath(hosts.common))
+    assert status == 0 and f"({left} new)" in out, err
+    assert bits(hosts.client / "again") == expected(16, "ssga", "own")
+    assert list(stored(hosts.client / "again").host).count("head") == left
