@@ -108,14 +108,14 @@ def test_a_command_gets_its_cpus_as_threads(tmp_path):
     assert both(tmp_path, one_run("paes", problem, 3)).solutions().f2.tolist() == [22]
 
 
-def fail_once(flag, value):
-    if first_time(flag):
+def fail_twice(flag, value):
+    if first_time(flag) or first_time(flag.with_suffix(".again")):  # the warm-up meets the first
         raise OSError("stale file handle")
     return value
 
 
 class Flaky:
-    """A function that a worker fails to load, once."""
+    """A function that a worker fails to load at first."""
 
     def __init__(self, flag):
         self.flag = flag
@@ -124,7 +124,7 @@ class Flaky:
         return x[0], 1 - x[0]
 
     def __reduce__(self):
-        return fail_once, (self.flag, lambda x: (x[0], 1 - x[0]))
+        return fail_twice, (self.flag, lambda x: (x[0], 1 - x[0]))
 
 
 @pytest.mark.parametrize("algorithm", ["ssga", "microga2"])
