@@ -24,8 +24,10 @@ def _tree(points: Floats) -> Any:
 class Reference:
     """A reference front. To normalise is to scale by its least and greatest values; a zero range counts as 1."""
 
-    def __init__(self, front: Floats, hv_reference: float = 1.1, largest_set: int = 0) -> None:
-        self.raw, self.hv_reference = front, hv_reference
+    def __init__(
+        self, front: Floats, hv_reference: float = 1.1, largest_set: int = 0, raw_point: Floats | None = None
+    ) -> None:
+        self.raw, self.hv_reference, self.raw_point = front, hv_reference, raw_point
         self._low, span = front.min(axis=0), np.ptp(front, axis=0)
         self._span = np.where(span > 0, span, 1.0)
         self.front = self.normalise(front)
@@ -62,14 +64,20 @@ class Reference:
 
 
 def hv(f: Floats, reference: Reference) -> float:
-    points = reference.normalise(f)
-    points = points[(points < reference.hv_reference).all(axis=1)]
-    corner = np.full(f.shape[1], reference.hv_reference)
+    return _volume(reference.normalise(f), np.full(f.shape[1], reference.hv_reference), reference.exact_hv)
+
+
+def hv_raw(f: Floats, reference: Reference) -> float:
+    return np.nan if reference.raw_point is None else _volume(f, reference.raw_point, reference.exact_hv)
+
+
+def _volume(points: Floats, corner: Floats, exact: bool) -> float:
+    points = points[(points < corner).all(axis=1)]
     if not len(points):
         return 0.0
-    if reference.exact_hv:
+    if exact:
         return moocore.hypervolume(points, ref=corner)
-    if f.shape[1] > 31:  # past moocore's limit
+    if len(corner) > 31:  # past moocore's limit
         samples = np.random.default_rng(0).uniform(low := points.min(axis=0), corner, (HV_SAMPLES // 8, len(corner)))
         return float(
             np.any([(point <= samples).all(axis=1) for point in points], axis=0).mean() * np.prod(corner - low)
@@ -126,11 +134,12 @@ class Indicator(NamedTuple):
 
     @property
     def uses_front(self) -> bool:
-        return self.function not in (None, spacing)
+        return self.function not in (None, spacing, hv_raw)
 
 
 INDICATORS = {
     "hv": Indicator("Hypervolume", "volume dominated up to the reference point", hv, True, without_points=0.0),
+    "hv_raw": Indicator("Hypervolume, raw", "volume dominated up to the problem's hv_point", hv_raw, True, False, 0.0),
     "igd_plus": Indicator("IGD+", "mean over the front of the shortfall of the nearest solution", igd_plus),
     "epsilon": Indicator("Additive epsilon", "least shift that makes the solutions cover the front", epsilon),
     "gd": Indicator("Generational distance", "sqrt(sum of squared distances to the front) / n", gd),

@@ -1,5 +1,6 @@
 """Summaries and tests. Samples may hold infinity, the score of a run with no feasible point."""
 
+from itertools import count
 from math import comb
 from typing import NamedTuple
 
@@ -9,7 +10,6 @@ from scipy import stats
 from distmoea.support.arrays import Floats
 
 ALPHA = 0.05
-LEAST_PROBLEMS = 6  # with fewer, a two-sided signed-rank test cannot reach ALPHA
 
 
 def summarise(values: Floats, larger_is_better: bool) -> dict[str, float]:
@@ -44,6 +44,16 @@ def holm(p_values: list[float]) -> list[float]:
     return corrected.tolist()
 
 
+def runs_needed(rivals: int) -> int:
+    """The fewest of each algorithm with which a Mann-Whitney test can reach ALPHA after Holm's correction."""
+    return next(runs for runs in count(2) if rivals * 2 / comb(2 * runs, runs) < ALPHA)
+
+
+def problems_needed(rivals: int) -> int:
+    """The same for the signed-rank test."""
+    return next(problems for problems in count(2) if rivals * 2 / 2**problems < ALPHA)
+
+
 class Comparison(NamedTuple):
     p: float | None  # Holm-corrected; None if the samples are too small for any verdict
     effect: float  # the chance that a rival's value is better than the baseline's, ties counting half
@@ -56,13 +66,16 @@ class Comparison(NamedTuple):
 
 def against_baseline(baseline: Floats, rivals: dict[str, Floats]) -> dict[str, Comparison]:
     """Two-sided Mann-Whitney tests and Vargha and Delaney's A12, for losses: smaller is better."""
-    effects, p_values = {}, {}
+    effects, p_values, least = {}, {}, {}
     for name, rival in rivals.items():
         test = stats.mannwhitneyu(baseline, rival)
         effects[name] = float(test.statistic) / (len(baseline) * len(rival))
         if min(len(baseline), len(rival)) > 1 and 2 / comb(len(baseline) + len(rival), len(rival)) < ALPHA:
             p_values[name] = float(np.nan_to_num(test.pvalue, nan=1.0))
-    return _corrected(p_values, effects)
+            least[name] = 2 / comb(len(baseline) + len(rival), len(rival))
+    comparisons = _corrected(p_values, effects)
+    out_of_reach = [name for name, p in zip(least, holm(list(least.values()))) if p >= ALPHA]
+    return comparisons | {name: Comparison(None, effects[name]) for name in out_of_reach}
 
 
 def _corrected(p_values: dict[str, float], effects: dict[str, float]) -> dict[str, Comparison]:
@@ -80,7 +93,7 @@ def across_problems(losses: dict[str, Floats], baseline: str) -> MeanRanks:
     """Friedman's ranks, and Wilcoxon's signed-rank tests against the baseline, from one loss per problem."""
     table = np.column_stack(list(losses.values()))
     ranks = stats.rankdata(table, axis=1)
-    enough = len(table) >= LEAST_PROBLEMS
+    enough = len(table) >= problems_needed(len(losses) - 1)
     friedman = None
     if enough and len(losses) >= 3:
         friedman = float(stats.friedmanchisquare(*ranks.T).pvalue) if np.ptp(ranks) else 1.0

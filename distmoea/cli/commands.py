@@ -30,6 +30,9 @@ Redo = Annotated[bool, Option("--redo", help="Set aside and recompute stored run
 Keep = Annotated[bool, Option("--keep", help="Keep stored runs although the code behind them changed.")]
 Indicators = Annotated[str | None, Option(metavar="A,B", help="Indicators, or `all`. The first one leads.")]
 HvReference = Annotated[float | None, Option(metavar="R", help="Hypervolume's normalised reference point.")]
+HvPoint = Annotated[
+    list[str] | None, Option(metavar="PROBLEM=A,B", help="The reference point of hv_raw, in own units.")
+]
 Fronts = Annotated[str | None, Option(metavar="FOLDER", help="Score against the <problem>.csv, .pf or .txt here.")]
 
 
@@ -175,6 +178,7 @@ def report(
     ] = None,
     indicators: Indicators = None,
     hv_reference: HvReference = None,
+    hv_point: HvPoint = None,
     fronts: Fronts = None,
     summary: Annotated[str | None, Option(help="median (with IQR) or mean (with deviation, best and worst).")] = None,
     baseline: Annotated[
@@ -191,6 +195,7 @@ def report(
     options = {
         "indicators": indicators and [name for name in indicators.split(",") if name.strip()],
         "hv_reference": hv_reference,
+        "hv_point": hv_point or None,
         "summary": summary,
         "baseline": baseline,
         "published": published,
@@ -205,12 +210,18 @@ def export(
     out: Annotated[str | None, Option(metavar="FOLDER", help="Default: DIR/export.")] = None,
     indicators: Indicators = None,
     hv_reference: HvReference = None,
+    hv_point: HvPoint = None,
     fronts: Fronts = None,
 ) -> None:
     """Write flat tables, and a front file for each run."""
     from distmoea.report.export import export_results
 
-    print(printable(export_results(folder, format, out, indicators, hv_reference, fronts, _warn)))
+    flags = {
+        "indicators": indicators and indicators.split(","),
+        "hv_reference": hv_reference,
+        "hv_point": hv_point or None,
+    }
+    print(printable(export_results(folder, format, out, flags, fronts, _warn)))
 
 
 @app.command("list")

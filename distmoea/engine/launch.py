@@ -8,6 +8,7 @@ from distmoea.engine.startup.cpus import usable_cpus
 from distmoea.engine.startup.private_ray import private_ray
 from distmoea.experiment.model import Experiment
 from distmoea.problems.problem import spec_of
+from distmoea.problems.user.fingerprint import running
 from distmoea.store.folder import Location
 from distmoea.store.writer import writing
 from distmoea.study.loop import Backend, Study, Summary
@@ -36,7 +37,8 @@ def launch(
     with writing(out, progress.say) as store:
         experiment = prepare_folder(experiment, store, progress.say, redo, keep)
         backend = in_this_process if serial else partial(on_ray, experiment, workers, address, progress)
-        return Study(experiment, store, progress).run(backend)
+        with running(experiment.objects.values()):
+            return Study(experiment, store, progress).run(backend)
 
 
 @contextmanager

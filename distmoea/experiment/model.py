@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from distmoea.algorithms.base import Algorithm
 from distmoea.algorithms.registry import definition_of
@@ -55,6 +55,18 @@ class Experiment:
     @property
     def pairs(self) -> list[Pair]:
         return [(algorithm, problem) for algorithm in self.algorithms for problem in self.problems]
+
+    @property
+    def objects(self) -> dict[tuple[str, str], Any]:
+        """The functions that were given as objects, not by name, by "algorithms" or "problems" and their label."""
+        uses = {label: getattr(plan.algorithm, "use", "") for label, plan in self.algorithms.items()}
+        given = {
+            label: plan for label, plan in self.problems.items() if not isinstance(plan.declaration.use, str | None)
+        }
+        return {
+            **{("algorithms", label): use for label, use in uses.items() if not isinstance(use, str)},
+            **{("problems", label): plan.problem.function for label, plan in given.items()},
+        }
 
     def budget(self, pair: Pair) -> int | None:
         """The algorithm's, else the problem's, else the experiment's. None if it is matched."""

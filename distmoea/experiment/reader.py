@@ -10,7 +10,7 @@ from pydantic import Field
 
 from distmoea.algorithms.registry import make_algorithm
 from distmoea.analysis.indicators import INDICATORS
-from distmoea.analysis.options import ReportOptions
+from distmoea.analysis.options import EVERY_PROBLEM, ReportOptions
 from distmoea.experiment.model import AlgorithmPlan, Experiment, ProblemPlan
 from distmoea.problems.declaration import Declaration
 from distmoea.problems.user.command import Command
@@ -92,6 +92,9 @@ def _read(content: Mapping[str, Any], file: Path | None) -> Experiment:
     with located("report"):
         report = ReportOptions.parse({} if tables["report"] is None else tables["report"])
         published = read_published(locate(folder, report.published), list(INDICATORS)) if report.published else []
+        with located("hv_point"):
+            for label in set(report.hv_point or ()) - {EVERY_PROBLEM}:
+                choose(label, problems, "problem")
         with located("baseline"):
             report = report.model_copy(
                 update={"baseline": report.baseline and choose(report.baseline, algorithms, "algorithm")}

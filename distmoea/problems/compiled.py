@@ -16,7 +16,6 @@ from numpy.typing import ArrayLike
 from distmoea.kernels.evaluation import OUTPUTS, PARAMETER, ROWS, VARIABLES, X, Y
 from distmoea.kernels.jit.addresses import SIGNATURE, row_at
 from distmoea.kernels.jit.compiler import c_function
-from distmoea.problems.calling import truth_as_constraint, wrong_values
 from distmoea.problems.problem import Problem, spec_of
 from distmoea.support.arrays import Floats, Ints
 
@@ -53,19 +52,14 @@ def compiled_address(problem: Problem) -> int | None:
     if not is_jitted(function) or spec_of(problem).vectorized or spec_of(problem).noisy:
         return None
     returned = _return_type(function)
-    if isinstance(returned, types.BaseTuple):
-        if len(returned) != spec_of(problem).outputs.count or not all(
-            isinstance(t, types.Number | types.Boolean) for t in returned
-        ):
-            raise wrong_values(problem, f"a {returned}")
-        for position in range(problem.objectives, len(returned)):
-            if isinstance(returned[position], types.Boolean):
-                raise truth_as_constraint(position)
-        return _compile_jitted(function, True).address
+    if isinstance(returned, types.Tuple | types.UniTuple):  # a named tuple is read by name, in Python
+        is_numbers = all(isinstance(each, types.Float | types.Integer) for each in returned)
+        fits = is_numbers and len(returned) == spec_of(problem).outputs.count
+        return _compile_jitted(function, True).address if fits else None
     is_flat = isinstance(returned, types.List) or (isinstance(returned, types.Array) and returned.ndim == 1)
     if is_flat and isinstance(returned.dtype, types.Float | types.Integer):
         return _compile_jitted(function, False).address
-    return None  # called from Python, it will say what is wrong
+    return None  # Python reads whatever else it returns
 
 
 @cache
@@ -89,7 +83,7 @@ def _return_type(function: Any) -> Any:
 
 @cache
 def _compile_jitted(function: Any, returns_tuple: bool) -> Any:
-    """An exception is a failed row. The wrong number of values stops the run, for Python to explain."""
+    """An exception or the wrong number of values is a failed row."""
 
     @numba.njit
     def unpack_tuple(x: Floats, y: Floats) -> bool:
@@ -113,13 +107,13 @@ def _compile_jitted(function: Any, returns_tuple: bool) -> Any:
         try:
             return unpack(x, y)
         except Exception:
-            y[0] = np.nan
-            return True
+            return False
 
     def rows(call: Any) -> int:
         for row in range(call[ROWS]):
-            if not attempt(row_at(call[X], row, call[VARIABLES]).copy(), row_at(call[Y], row, call[OUTPUTS])):
-                return 1
+            y = row_at(call[Y], row, call[OUTPUTS])
+            if not attempt(row_at(call[X], row, call[VARIABLES]).copy(), y):
+                y[0] = np.nan
         return 0
 
     return numba.cfunc(SIGNATURE)(rows)

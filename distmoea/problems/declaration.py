@@ -11,6 +11,7 @@ from distmoea.problems.problem import Problem, spec_of
 from distmoea.problems.suites import catalogue
 from distmoea.problems.user import from_pymoo, loading
 from distmoea.problems.user.command import Command
+from distmoea.problems.user.fingerprint import fingerprint_object
 from distmoea.support.errors import InputError, located, nearest
 from distmoea.support.places import here, locate
 from distmoea.support.settings import brief, fold_keys
@@ -77,7 +78,7 @@ class Declaration:
         if self._is_built_in():
             return ""
         digest = loading.fingerprint(self.reference, here(self.folder), self.named_files(problem))
-        return digest if isinstance(self.use, str | None) else digest + loading.fingerprint_object(problem.function)
+        return digest if isinstance(self.use, str | None) else digest + fingerprint_object(problem.function).code
 
     def named_files(self, problem: Problem) -> list[Path]:
         """What `files` names, and the files among a command's words."""
@@ -153,6 +154,7 @@ class Declaration:
         command = Command(arguments, folder, _strings("files", self.table.get("files", [])), output)
         problem = Problem(command, **given)
         command.variables, command.integers = problem.variable_names, tuple(spec_of(problem).space.integers.tolist())
+        command.outputs = spec_of(problem).outputs
         if not spec_of(problem).noisy and any("{seed}" in each for each in arguments):
             raise InputError("command: {seed} has a value only with noisy = true; add that")
         return problem

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoea.kernels.evaluation import BUDGET, FAILURES, FIRST, FIRST_FAILURE, ROWS, SPENT, Callback, Evaluator
-from distmoea.problems.calling import Notes, Rows, Seeds, in_process
+from distmoea.kernels.evaluation import FAILURES, FIRST, FIRST_FAILURE, ROWS, SPENT, Callback, Evaluator
+from distmoea.problems.calling import Note, Notes, Rows, Seeds, in_process
 from distmoea.problems.compiled import Benchmark, call_for, compiled_address
 from distmoea.problems.problem import Problem, spec_of
 from distmoea.problems.user.command import Command
@@ -21,6 +21,7 @@ class Failure(NamedTuple):
     evaluation: int
     x: list[float]
     message: str
+    wrong_shape: bool
 
 
 Respond = Callable[[Floats, Floats, int, Seeds], Notes]  # as `Rows`, with the number of the first evaluation
@@ -85,7 +86,7 @@ class Evaluation:
     def begin(self, seed: int, budget: int, spent: int = 0) -> None:
         """Start counting for a run, or for one epoch of an island."""
         self._seed, self.budget = seed, budget
-        self._raised: tuple[int, str | None] | None = None
+        self._raised: tuple[int, Note] | None = None
         self._failure: Failure | None = None
         self.evaluator.counts[:] = spent, budget, 0, 0
 
@@ -106,21 +107,18 @@ class Evaluation:
     def first_failure(self) -> Failure | None:
         if self._failure is None and self.failures:
             index, x = int(self.evaluator.counts[FIRST_FAILURE]), self.evaluator.failed_x
-            message = self._raised[1] if self._raised and self._raised[0] == index else None
+            note = self._raised[1] if self._raised and self._raised[0] == index else Note()
             if self.is_compiled:  # machine code keeps no message; the same call from Python gives it
                 notes = in_process(self.problem)(x[None], np.empty_like(self.evaluator.y[:1]), None)
-                message = notes[0].message if notes else None
-            self._failure = Failure(index, x.tolist(), message or "the function returned NaN or infinity")
+                note = notes[0] if notes else note
+            message = note.message or "the function returned NaN or infinity"
+            self._failure = Failure(index, x.tolist(), message, note.wrong_shape)
         return self._failure
 
     def check(self) -> None:
         """Raise whatever made the function stop the run. Call it after compiled code returns."""
         if self._error is not None:
             raise self._error
-        if self.evaluator.counts[BUDGET] < self.budget:  # a jitted function returned the wrong number of values
-            rows = self.evaluator.call[ROWS]
-            in_process(self.problem)(self.evaluator.x[:rows], self.evaluator.y[:rows], None)
-            raise RuntimeError("the function returned the wrong number of values, though not when called again")
 
     def close(self) -> None:
         for other in self._others:
@@ -145,7 +143,7 @@ class Evaluation:
                     respond(x, y, first, seeds) if count == capacity else respond(x[:count], y[:count], first, seeds)
                 )
                 if notes and not self._raised:
-                    self._raised = (first + min(notes), notes[min(notes)].message)
+                    self._raised = (first + min(notes), notes[min(notes)])
         except GeneratorExit:
             return
         except BaseException as error:

@@ -10,6 +10,7 @@ from distmoea.support import limits
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, choose, located
 from distmoea.support.settings import brief
+from distmoea.support.text import counted
 
 
 class Outputs:
@@ -22,6 +23,18 @@ class Outputs:
         self.count = len(self.objectives) + self.inequalities + self.equalities
         self.columns = np.arange(len(self.objectives), self.count)
         self.limits, self.units = np.zeros(len(self.columns)), np.ones(len(self.columns))
+        self.named = self.objectives  # the outputs that can be found by name; they come first
+        self.has_default_names = self.named == tuple(f"f{k + 1}" for k in range(len(self.named)))
+
+    def is_constraint(self, column: int) -> bool:
+        return column >= len(self.objectives)
+
+    def describe(self) -> str:
+        return (
+            f"{self.count} numbers: {counted(len(self.objectives), 'objective')}, then "
+            f"{counted(self.inequalities, 'constraint')} (feasible at <= 0), then {self.equalities} equalities "
+            "(feasible at 0)"
+        )
 
     def arguments(self) -> dict[str, Any]:
         """As `Problem` takes them."""

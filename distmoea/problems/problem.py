@@ -94,7 +94,7 @@ class Problem:
         self.function = function
         variables, outputs = Space(bounds, integers), Outputs(objectives, constraints, equalities, tolerance)
         with located("front"):
-            front = front if front is None or callable(front) else _read_front(front, len(outputs.objectives))
+            front = front if front is None or callable(front) else _read_front(front, outputs.objectives)
         self._spec = Spec(
             variables,
             outputs,
@@ -152,9 +152,10 @@ def spec_of(problem: Problem) -> Spec:
     return problem._spec
 
 
-def _read_front(front: Any, objectives: int) -> Floats:
+def _read_front(front: Any, names: tuple[str, ...]) -> Floats:
+    objectives = len(names)
     if isinstance(front, str | os.PathLike):
-        return read_front(front, objectives)
+        return read_front(front, names)
     try:
         points = np.array(front, dtype=float)
     except (TypeError, ValueError):

@@ -1,6 +1,8 @@
 """`distmoea export`: flat tables and front files, for other tools."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -21,8 +23,7 @@ def export_results(
     folder: str,
     kind: str,
     out: str | None,
-    indicators: str | None,
-    hv_reference: float | None,
+    flags: Mapping[str, Any],
     fronts: str | None,
     warn: Say,
 ) -> str:
@@ -30,7 +31,6 @@ def export_results(
     kind, source = choose(kind, ("csv", "parquet"), "--format"), Source(folder, warn)
     target = Path(out or (Path(source.folder.root, "export") if source.folder.is_local else "export")).expanduser()
     data = StudyData([source])
-    flags = {"indicators": indicators and indicators.split(","), "hv_reference": hv_reference}
     tables = {
         "runs": joined_frames(
             source, (table.to_pandas() for _, table in source.tables(RUN_COLUMNS)), [*KEYS, *RUN_COLUMNS]

@@ -191,7 +191,7 @@ class _Figures:
             yticks=range(len(algorithms)), yticklabels=labels, xlabel=indicator, ylim=(len(algorithms) - 0.5, -0.5)
         )
         axes.xaxis.set_major_locator(MaxNLocator(4))
-        if indicator != "hv":
+        if not INDICATORS[indicator].larger_is_better:
             _log_if_wide(axes.xaxis, np.concatenate(samples))
         return figure
 
@@ -205,7 +205,7 @@ class _Figures:
             lines += axes.plot(spent, median, look.line, color=look.colour)
         axes.set(xlabel="evaluations", ylabel=indicator)
         axes.xaxis.set_major_locator(MaxNLocator(5))
-        if indicator != "hv":
+        if not INDICATORS[indicator].larger_is_better:
             _log_if_wide(axes.yaxis, np.concatenate([curve.quartiles.ravel() for curve in curves.values()]))
         axes.legend(lines, list(map(_short, curves)))
         return figure

@@ -178,7 +178,9 @@ def as_csv(scores: Scores, published: Published) -> str:
                         "a12": test and test.effect,
                         **{f"published_{name}": figures.get(name) for name in ("median", "iqr", "mean", "std")},
                         "reference_front": scores.origins[problem] if INDICATORS[indicator].uses_front else None,
-                        "approximate": indicator == "hv" and reference is not None and not reference.exact_hv,
+                        "approximate": indicator in ("hv", "hv_raw")
+                        and reference is not None
+                        and not reference.exact_hv,
                     }
                 )
     return csv_text([list(rows[0]), *(list(row.values()) for row in rows)])

@@ -22,7 +22,7 @@ class Curve(NamedTuple):
 
 
 def curve_indicator(scores: Scores) -> str:
-    return next((name for name in scores.options.indicators if INDICATORS[name].function), "hv")
+    return next((name for name in scores.options.indicators if INDICATORS[name].function and name != "hv_raw"), "hv")
 
 
 def curves(scores: Scores) -> dict[Pair, Curve]:

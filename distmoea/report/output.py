@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from distmoea.analysis.indicators import INDICATORS
-from distmoea.analysis.options import ReportOptions
+from distmoea.analysis.options import EVERY_PROBLEM, ReportOptions, points_by_problem
 from distmoea.report import formats
 from distmoea.report.scores import Scores
 from distmoea.report.source import Source
@@ -26,7 +26,13 @@ def options_for(data: StudyData, flags: Mapping[str, Any]) -> ReportOptions:
     stored = dict(data.sources[0].manifest.report)
     shown = {own[0]: pair[0] for (source, own), pair in data.labels.items() if source is data.sources[0]}
     stored["baseline"] = shown.get(stored.get("baseline") or "")
-    return ReportOptions.parse({**stored, **{name: value for name, value in flags.items() if value is not None}})
+    given = {name: value for name, value in flags.items() if value is not None}
+    if points := points_by_problem(given.get("hv_point")):
+        with located("hv_point"):
+            for problem in set(points) - {EVERY_PROBLEM}:
+                choose(problem, data.problems, "problem")
+        given["hv_point"] = points if EVERY_PROBLEM in points else {**(stored.get("hv_point") or {}), **points}
+    return ReportOptions.parse({**stored, **given})
 
 
 def make_report(
@@ -67,6 +73,8 @@ def make_report(
 
     if kind == "csv":
         text = formats.as_csv(scores, published)
+        for path, use in data.files:
+            warn(f"{path}: {use}")
     elif kind == "html":
         from distmoea.report.page import as_html
 

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -62,6 +62,7 @@ class Results:
         indicators: Iterable[str] | str = "all",
         *,
         hv_reference: float | None = None,
+        hv_point: Mapping[str, Sequence[float]] | Sequence[float] | None = None,
         fronts: str | os.PathLike[str] | None = None,
     ) -> pd.DataFrame:
         """A row for each run that ended well, and a column for each indicator.
@@ -69,12 +70,17 @@ class Results:
         Args:
             indicators: Names that `distmoea list` shows, or "all".
             hv_reference: The hypervolume's reference point in each normalised objective. By default the study's.
+            hv_point: The reference point of `hv_raw` in the objectives' own units: one, or one for each problem.
             fronts: A folder of reference fronts, named <problem>.csv, in place of the stored ones.
         """
         data = StudyData([self._source()])
         names = indicators.split(",") if isinstance(indicators, str) else list(indicators)
         return indicator_frame(
-            Scores(data, options_for(data, {"indicators": names, "hv_reference": hv_reference}), fronts)
+            Scores(
+                data,
+                options_for(data, {"indicators": names, "hv_reference": hv_reference, "hv_point": hv_point}),
+                fronts,
+            )
         )
 
     def epochs(self) -> pd.DataFrame:
@@ -148,7 +154,10 @@ def indicator_frame(scores: Scores) -> pd.DataFrame:
     names = scores.options.indicators
     frames = [
         pd.DataFrame(
-            {**dict(zip(KEYS, (*pair, sorted(cell.runs)))), **{name: scores.values(name, pair) for name in names}}
+            {
+                **dict(zip(KEYS, (*pair, sorted(cell.runs)))),
+                **{name: values if len(values := scores.values(name, pair)) else np.nan for name in names},
+            }
         )
         for pair, cell in scores.data.cells.items()
         if cell.runs

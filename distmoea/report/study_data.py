@@ -1,7 +1,5 @@
 """The runs that a report is about, gathered from results folders and from other tools' files."""
 
-import re
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from distmoea.report.external import Wanted, run_files
 from distmoea.report.source import Source
 from distmoea.store import references
 from distmoea.store.manifest import ProblemEntry
@@ -17,8 +16,7 @@ from distmoea.store.outcome import Pair
 from distmoea.store.schema import matrices_of
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError
-from distmoea.support.front_files import SUFFIXES, read_front
-from distmoea.support.text import file_name
+from distmoea.support.front_files import read_sets
 
 
 class RunData(NamedTuple):
@@ -67,6 +65,7 @@ class StudyData:
         self.problems: dict[str, ProblemData] = {}
         self.cells: dict[Pair, Cell] = {}
         self.labels: dict[tuple[Source, Pair], Pair] = {}
+        self.files: list[tuple[str, str]] = []  # other tools', and what each was read as
         names = _folder_names(sources)
         for source in sources:
             for (algorithm, problem), entry in source.manifest.pairs.items():
@@ -126,7 +125,7 @@ class StudyData:
                 cell.failed.add(run)
 
     def add_external(self, argument: str) -> None:
-        """`LABEL=FOLDER`: another tool's fronts, one file a run, join as an algorithm."""
+        """`LABEL=FOLDER`: another tool's fronts, join as an algorithm."""
         label, _, folder = (
             argument.rpartition("=") if Path(argument.rpartition("=")[2]).is_dir() else argument.partition("=")
         )
@@ -134,45 +133,31 @@ class StudyData:
             raise InputError(f"--external {argument}: expected LABEL=FOLDER, with a folder that exists")
         if label.casefold() in map(str.casefold, self.algorithms):
             raise InputError(f"--external: there is already an algorithm called {label!r}; choose another label")
-        files = _run_files(Path(folder), {name: each.label for name, each in self.problems.items()})
+        files, others = run_files(Path(folder), self.wanted)
         if not files:
+            passed = f" It holds {', '.join(each.name for each in others[:4])}" if others else ""
             raise InputError(
                 f"--external: {folder} has no fronts for {', '.join(self.problems)}; expected files such as "
-                "<problem>/FUN0.csv or <problem>-0.csv"
+                f"<problem>/FUN0.csv or <problem>-0.csv.{passed}"
             )
         for problem, paths in files.items():
-            signs = self.problems[problem].signs
-            runs = [RunData(read_front(path, len(signs), may_be_empty=True) * signs) for path in paths]
+            about, runs = self.problems[problem], list[RunData]()
+            for path in paths:
+                sets = read_sets(path, about.entry.objectives)
+                which = f"run {len(runs)}" if len(sets) == 1 else f"runs {len(runs)} to {len(runs) + len(sets) - 1}"
+                self.files.append((str(path), f"{label} on {problem}, {which}"))
+                runs += [RunData(points * about.signs) for points in sets]
             self.cells[label, problem] = Cell(len(runs), None, dict(enumerate(runs)))
+        self.files += [(str(path), "passed over") for path in others]
+
+    @property
+    def wanted(self) -> dict[str, Wanted]:
+        return {
+            shown: Wanted(each.label, len(each.signs), str(each.entry.definition.get("use")))
+            for shown, each in self.problems.items()
+        }
 
 
 def _folder_names(sources: list[Source]) -> dict[Source, str]:
     short = [source.folder.root.rstrip("/").rpartition("/")[2] for source in sources]
     return dict(zip(sources, short if len(set(short)) == len(short) else [str(source.folder) for source in sources]))
-
-
-def is_named(name: str, label: str) -> bool:
-    return name.casefold() in (label.casefold(), file_name(label).casefold())
-
-
-def _run_files(folder: Path, problems: dict[str, str]) -> dict[str, list[Path]]:
-    def fronts_in(place: Path) -> list[Path]:
-        files = [each for each in place.iterdir() if each.is_file() and not each.name.upper().startswith((".", "VAR"))]
-        jmetal = [each for each in files if each.name.upper().startswith("FUN")]
-        return jmetal or [each for each in files if each.suffix.lower() in SUFFIXES]
-
-    found: dict[str, list[Path]] = defaultdict(list)
-    for entry in folder.iterdir():
-        # A whole name wins over one with a run's number taken off: dtlz2-5.csv may be the problem dtlz2-5.
-        names = [entry.name] if entry.is_dir() else [entry.stem, re.sub(r"[._ -](run)?[._ -]?\d+$", "", entry.stem)]
-        if entry.is_dir() or entry.suffix.lower() in SUFFIXES:
-            matches = ([shown for shown, label in problems.items() if is_named(name, label)] for name in names)
-            for shown in next(filter(None, matches), []):
-                found[shown] += fronts_in(entry) if entry.is_dir() else [entry]
-    if not found and len(problems) == 1:
-        found[next(iter(problems))] = fronts_in(folder)
-    return {problem: sorted(paths, key=_natural) for problem, paths in found.items() if paths}
-
-
-def _natural(path: Path) -> list[str]:
-    return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", path.name)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from distmoea.analysis.indicators import INDICATORS
-from distmoea.analysis.statistics import ALPHA, LEAST_PROBLEMS, Comparison
+from distmoea.analysis.statistics import ALPHA, Comparison, problems_needed, runs_needed
 from distmoea.report.scores import Scores
 from distmoea.store.outcome import Pair
 from distmoea.support.published import Figure
@@ -82,8 +82,10 @@ def indicator_table(scores: Scores, indicator: str, published: Published) -> Tab
     extra = [name for name in published.others if any(published.of(indicator, (name, each)) for each in problems)]
     table = Table(title, ["problem", ""], [*scores.data.algorithms, *extra])
     verdicts: dict[str, Counter[int]] = defaultdict(Counter)
+    untested = 0  # the most rivals on a problem where one has too few runs
     for problem in problems:
         comparisons = scores.comparisons(indicator, problem)
+        untested = max(untested, len(comparisons) * any(each.p is None for each in comparisons.values()))
         table.rows += _problem_rows(scores, indicator, problem, table.columns, comparisons)
         table.rows += _published_rows([published.of(indicator, (name, problem)) for name in table.columns], by_mean)
         for name, comparison in comparisons.items():
@@ -97,12 +99,21 @@ def indicator_table(scores: Scores, indicator: str, published: Published) -> Tab
         table.notes.append(
             f"Against {scores.baseline}: + better, - worse, = no difference shown, at the {ALPHA:.0%} level."
         )
+    if untested:
+        table.notes.append(_too_few_runs(untested))
     if not any(row.heads[1] for row in table.rows):
         table.heads, table.rows = ["problem"], [row._replace(heads=row.heads[:1]) for row in table.rows]
     table.notes += [*_method_notes(scores, indicator), count_note(scores)]
     if any("published" in row.heads[-1] for row in table.rows if row.kind == "detail") and scores.options.note:
         table.notes.append(scores.options.note)
     return table
+
+
+def _too_few_runs(rivals: int) -> str:
+    return (
+        f"Where there is no mark, there are too few runs for a verdict: with {counted(rivals, 'rival')}, "
+        f"{runs_needed(rivals)} runs of each would do."
+    )
 
 
 def _problem_rows(
@@ -153,8 +164,17 @@ def _method_notes(scores: Scores, indicator: str) -> list[str]:
     references = {problem: each for problem, each in scores.references.items() if each}
     if indicator == "hv":
         notes.append(f"Reference point: {scores.options.hv_reference:g} in each objective.")
-        if approximate := [problem for problem, each in references.items() if not each.exact_hv]:
-            notes.append(f"Approximate, by sampling, on {', '.join(approximate)}.")
+    if indicator == "hv_raw":
+        points = {
+            problem: ", ".join(f"{value:g}" for value in scores.raw_points[problem] * each.signs)
+            if problem in scores.raw_points
+            else "none given"
+            for problem, each in scores.data.problems.items()
+        }
+        notes.append(f"Reference point: {_by_value(points)}.")
+    approximate = [problem for problem, each in references.items() if not each.exact_hv]
+    if indicator in ("hv", "hv_raw") and approximate:
+        notes.append(f"Approximate, by sampling, on {', '.join(approximate)}.")
     if indicator == "error_ratio" and references:
         notes.append(f"Tolerance: {_by_value({name: f'{each.tolerance:.2g}' for name, each in references.items()})}.")
     if about.uses_front:
@@ -217,8 +237,8 @@ def significance_table(scores: Scores, indicator: str) -> Table | None:
         for name in algorithms
     ]
     table.rows.append(Row(["mean rank"], ranks, "total"))
-    if problems < LEAST_PROBLEMS:
-        table.notes.append(f"Too few problems for tests across them: {problems}, where {LEAST_PROBLEMS} are needed.")
+    if problems < (needed := problems_needed(len(ranking.comparisons))):
+        table.notes.append(f"Too few problems for tests across them: {problems}, where {needed} are needed.")
         return table
     signed = {
         name: TableValue(f"p {_p(each.p or 0)}", mark=MARKS[each.verdict]) for name, each in ranking.comparisons.items()
@@ -251,4 +271,8 @@ def overview_table(scores: Scores) -> Table:
 
 def all_tables(scores: Scores, published: Published) -> list[Table]:
     tables = [indicator_table(scores, indicator, published) for indicator in scores.options.indicators]
-    return [*tables, *filter(None, (significance_table(scores, each) for each in scores.options.indicators))]
+    tables += filter(None, (significance_table(scores, each) for each in scores.options.indicators))
+    if scores.data.files:
+        rows = [Row([path], [TableValue(use)]) for path, use in scores.data.files]
+        tables.append(Table("Other tools' files", ["file"], ["read as"], rows))
+    return tables

@@ -84,6 +84,12 @@ class Manifest:
     def save(self, folder: Folder) -> None:
         folder.write(FILE, self.to_json())
 
+    def definition(self, kind: str, label: str) -> dict[str, Any]:
+        """Of one of the "algorithms" or the "problems"; empty if it has no such label."""
+        if kind == "algorithms":
+            return self.algorithms.get(label, {})
+        return self.problems[label].definition if label in self.problems else {}
+
     def identity(self, pair: Pair) -> str:
         """A hash of all that a pair's runs depend on."""
         parts = [self.seed, self.algorithms[pair[0]], self.problems[pair[1]].definition, self.pairs[pair].evaluations]

@@ -29,6 +29,9 @@ class Store:
         assert self.stored is not None, "adopt a manifest first"
         return self.stored
 
+    def has_results(self, pair: Pair) -> bool:
+        return bool(self.runs.done.get(pair))
+
     def adopt(self, new: Manifest, *, redo: bool = False, keep: bool = False) -> None:
         """Make `new` part of the manifest. Stored runs that it outdates are refused, set aside (`redo`), or,
         if only code has changed, kept (`keep`)."""
@@ -37,7 +40,7 @@ class Store:
         outdated = frozenset[Pair]().union(*(each.pairs for each in changes))
         affected = sum(len(self.runs.done.get(pair, ())) for pair in outdated)
         if affected and not redo:
-            named = [each for each in changes if any(self.runs.done.get(pair) for pair in each.pairs)]
+            named = [each for each in changes if any(map(self.has_results, each.pairs))]
             keeping = "--keep to keep them, " if all(each.only_code for each in named) else ""
             raise InputError(
                 f"{self.folder}: {counted(affected, 'stored run')} would no longer match the experiment. "

@@ -13,7 +13,7 @@ from distmoea.algorithms.external.plugin import Plugin
 from distmoea.problems.calling import Rows
 from distmoea.store.outcome import Pair, RunResult
 from distmoea.store.schema import to_table
-from distmoea.support.errors import InputError, NodeFault, ObjectiveError
+from distmoea.support.errors import ConventionError, InputError, NodeFault, ObjectiveError
 from distmoea.trial.run import Run
 from distmoea.trial.setup import Setup
 
@@ -48,7 +48,7 @@ class BatchResult:
     died: str | None = None  # a process died, perhaps killed by one of the runs
     fault: str | None = None  # an error of the node or of this package
     lost: str | None = None  # a node died
-    all_failed: str | None = None  # every evaluation of a run failed
+    all_failed: Exception | None = None  # every evaluation of a run failed
     refusal: str | None = None  # bad input that showed only on the worker
 
     @property
@@ -90,8 +90,8 @@ class ResultBuilder:
     def add_error(self, pending: PendingRun, error: BaseException, in_users_code: bool = False) -> None:
         """Only the user's own code can fail a run. After any other error it is tried again."""
         text = "".join(traceback.format_exception(error)).rstrip()
-        if isinstance(error, ObjectiveError):
-            self.result.all_failed = str(error)
+        if isinstance(error, ObjectiveError | ConventionError):
+            self.result.all_failed = error.with_traceback(None)
             self._ended.append(RunResult(pending.run, pending.seed, error=str(error)))
             return
         if isinstance(error, InputError):

@@ -47,6 +47,7 @@ class Study:
         self._total = len(experiment.pairs) * experiment.runs
         self._done = self._done_before = sum(len(self._stored(pair)) for pair in experiment.pairs)
         self._errors: dict[tuple[Pair, int], str] = {}
+        self._refusals: dict[str, str] = {}  # by problem: its function never gave values of the declared shape
         self._unwritten: dict[Pair, list[pa.Table]] = defaultdict(list)
         self._paused: dict[tuple[Pair, int], PendingRun] = {}
         self._unsaved: set[tuple[Pair, int]] = set()
@@ -68,6 +69,9 @@ class Study:
                     self._write(everything=True)
         self._write(everything=True)
         self._progress.update(self._status())
+        if refusals := [message for problem, message in self._refusals.items() if not self._has_succeeded(problem)]:
+            stored = f". The other problems' runs are stored in {self._store.folder}" if self._done else ""
+            raise InputError(". ".join(refusals) + stored)
         return Summary(self._total, self._done, self._done - self._done_before, self._errors)
 
     def _stored(self, pair: Pair) -> list[int]:
@@ -143,6 +147,8 @@ class Study:
             for pending in (*faulted, *queue.drain()):
                 self._errors[pair, pending.run] = f"not run, after {MOST_FAULTS} tries that failed {result.fault}"
         if result.all_failed and not self._has_succeeded(pair[1]):
+            if isinstance(result.all_failed, InputError):
+                self._refusals.setdefault(pair[1], f"{pair[0]} on {pair[1]}: {result.all_failed}")
             for other in self._backlog.waiting:
                 if other.pair[1] == pair[1]:
                     self._fail(other.pair, other.drain(), f"not started, since in another run {result.all_failed}")

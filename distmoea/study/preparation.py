@@ -1,9 +1,13 @@
 """Making a results folder ready for an experiment."""
 
+import warnings
 from collections.abc import Callable
 
 from distmoea.experiment.model import Experiment
+from distmoea.problems.user.fingerprint import MARK, fingerprint_object
+from distmoea.problems.user.legacy_fingerprint import legacy_fingerprint
 from distmoea.store import references
+from distmoea.store.manifest import Manifest
 from distmoea.store.writer import Store
 from distmoea.support.errors import InputError
 from distmoea.support.versions import NUMERICAL, software
@@ -26,7 +30,9 @@ def prepare_folder(
                 f"{algorithm} takes its budget from {entry.match}, whose runs on {problem} are not all stored; "
                 f"add {entry.match} to --algorithms"
             )
+    _renew_old_hashes(experiment, store, new)
     store.adopt(new, redo=redo, keep=keep)
+    _warn_of_unhashed(experiment, store)
     if any(store.runs.done.values()) and any(earlier.get(name) != software()[name] for name in NUMERICAL):
         say("Some stored runs were made with other versions of NumPy or numba, so their bits may not repeat here.")
     for label, spec in experiment.problems.items():
@@ -34,3 +40,28 @@ def prepare_folder(
             references.save_front(store.folder, label, front)
     references.save_published(store.folder, experiment.published)
     return experiment
+
+
+def _renew_old_hashes(experiment: Experiment, store: Store, new: Manifest) -> None:
+    """A function that has the hash that format 1 gave it is unchanged, as far as can be told, and gets today's."""
+    for (kind, label), function in experiment.objects.items():
+        old, code = store.stored.definition(kind, label) if store.stored else {}, new.definition(kind, label)["code"]
+        if (
+            old
+            and MARK not in old.get("code", MARK)
+            and old["code"] == code.partition(MARK)[0] + legacy_fingerprint(function)
+        ):
+            old["code"] = code
+            store.save_manifest()
+
+
+def _warn_of_unhashed(experiment: Experiment, store: Store) -> None:
+    for (kind, label), function in experiment.objects.items():
+        pairs = [pair for pair in experiment.pairs if pair[kind == "problems"] == label]
+        if any(map(store.has_results, pairs)) and (unhashed := fingerprint_object(function).unhashed):
+            message = (
+                f"{kind}.{label}: stored runs are reused, but an edit to {', '.join(unhashed[:8])} "
+                "would not be noticed, "
+                "since that cannot be hashed. If it has changed, use a new label or another folder"
+            )
+            warnings.warn_explicit(message, UserWarning, "distmoea", 0)  # every time, unlike `warn`

@@ -25,6 +25,10 @@ class ObjectiveError(RuntimeError):
     """
 
 
+class ConventionError(InputError):
+    """No evaluation at the start of a run succeeded, and the first gave values in another shape than is declared."""
+
+
 class StudyError(RuntimeError):
     """The study cannot go on, for a reason outside its input, such as a full disk. Stored runs are safe."""
 

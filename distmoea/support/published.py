@@ -4,6 +4,7 @@ import csv
 import math
 import re
 import unicodedata
+from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,7 +35,11 @@ def read_published(path: Path, indicators: list[str]) -> list[Figure]:
     separator = max(",;\t|", key=lines[begin].count)
     reader = csv.reader(lines[begin:], delimiter=separator, skipinitialspace=True)
     with located(f"{path}, line {begin + 1}"):
-        header = [name.strip() and choose(name, (*KEYS, *STATISTICS, "note"), "column") for name in next(reader)]
+        header = [name.strip().casefold() for name in next(reader)]
+        absent = [name for name in (*KEYS, *STATISTICS) if name not in header]
+        for name in set(header) - {*KEYS, *STATISTICS}:  # another column is passed over, unless it looks like a slip
+            if close := get_close_matches(name, absent, n=1, cutoff=0.8):
+                raise InputError(f"unknown column {name!r}; did you mean {close[0]!r}? If not, rename it")
         if not set(KEYS) <= set(header) or not set(STATISTICS) & set(header):
             raise InputError(f"expected the columns {', '.join(KEYS)} and at least one of {', '.join(STATISTICS)}")
     figures: dict[tuple[str, ...], Figure] = {}

@@ -14,7 +14,7 @@ from distmoea.problems.evaluation import Evaluation, Failure, needs_isolation, r
 from distmoea.problems.problem import spec_of
 from distmoea.problems.user.isolation import Isolated
 from distmoea.store.outcome import Outcome
-from distmoea.support.errors import ObjectiveError
+from distmoea.support.errors import ConventionError, ObjectiveError
 from distmoea.trial.setup import Setup
 from distmoea.trial.snapshots import Snapshots
 
@@ -84,6 +84,8 @@ class Run:
         if evaluation.failures == spent >= min(FAILURES_TO_GIVE_UP, self.setup.budget) and (
             first := evaluation.first_failure()
         ):
+            if first.wrong_shape:
+                raise ConventionError(f"{first.message}. None of the first {spent} evaluations succeeded")
             raise ObjectiveError(f"the first {spent} evaluations all failed. At x = {first.x}:\n{first.message}")
         if spent >= self._snapshots.due and not self.finished:
             front = self.search.front()

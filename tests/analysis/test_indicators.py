@@ -67,7 +67,11 @@ def test_agrees_with_pymoo_and_platypus():
 @pytest.mark.parametrize("front", [[[1.0, 2.0]], [[0.0, 3.0], [1.0, 3.0]]], ids=["one point", "zero range"])
 def test_degenerate_fronts_give_defined_values(front):
     front = np.array(front)
-    values = {name: score(name, front[:1], Reference(front)) for name, each in INDICATORS.items() if each.function}
+    values = {
+        name: score(name, front[:1], Reference(front, raw_point=front[0] + 1))
+        for name, each in INDICATORS.items()
+        if each.function
+    }
     assert np.isfinite(list(values.values())).all() and values["hv"] == pytest.approx(1.21) and values["gd"] == 0
 
 
@@ -119,3 +123,17 @@ def test_summaries_are_numpys_and_survive_infinity():
     )
     summary = statistics.summarise(np.array([1, 2, 3, np.inf, np.inf]), larger_is_better=False)
     assert (summary["median"], summary["iqr"], summary["best"]) == (3, np.inf, 1)
+
+
+@pytest.mark.parametrize(("rivals", "runs", "problems"), [(1, 4, 6), (3, 5, 7), (7, 6, 9)])
+def test_a_verdict_comes_with_just_as_many_runs_and_problems_as_are_said_to_be_needed(rivals, runs, problems):
+    def verdicts(count):
+        worse = {str(k): np.arange(count) * 2.0 + 99 for k in range(rivals)}
+        tests = statistics.against_baseline(np.arange(count) * 1.0, worse)
+        across = statistics.across_problems({"base": np.arange(count) * 1.0, **worse}, "base").comparisons
+        return [each["0"].p and each["0"].verdict for each in (tests, across)]
+
+    assert (statistics.runs_needed(rivals), statistics.problems_needed(rivals)) == (runs, problems)
+    assert (
+        [verdicts(runs - 1)[0], verdicts(runs)[0]] == [None, -1] == [verdicts(problems - 1)[1], verdicts(problems)[1]]
+    )

@@ -25,6 +25,7 @@ from distmoea.kernels.solutions import Solutions, new_solutions, solutions_of
 from distmoea.problems.evaluation import Evaluation
 from distmoea.problems.problem import spec_of
 from distmoea.problems.user import loading
+from distmoea.problems.user.fingerprint import fingerprint_object
 from distmoea.support.arrays import Arrays, Floats
 from distmoea.support.errors import InputError, choose
 from distmoea.support.once import once
@@ -157,7 +158,7 @@ class Plugin(Algorithm):
     @classmethod
     def of(cls, use: Any, settings: Mapping[str, Any], folder: Path) -> Self:
         named = isinstance(use, str)
-        code = loading.fingerprint(use, folder) if named else loading.fingerprint_object(use)
+        code = loading.fingerprint(use, folder) if named else ""
         function = _load(use, str(folder), code) if named else use
         if not callable(function):
             raise InputError(f"use: expected a function (problem, evaluate, rng), got {brief(function)}")
@@ -185,8 +186,8 @@ class Plugin(Algorithm):
         return 1024
 
     def definition(self) -> dict[str, Any]:
-        use = self.use if isinstance(self.use, str) else "a Python object"
-        return {**self.arguments, "use": use, "archive_size": self.archive_size, "code": self.code}
+        use, code = (self.use, self.code) if self.code else ("a Python object", fingerprint_object(self.use).code)
+        return {**self.arguments, "use": use, "archive_size": self.archive_size, "code": code}
 
     def _function(self) -> Callable[..., Any]:
         return _load(self.use, self.folder, self.code) if isinstance(self.use, str) else self.use

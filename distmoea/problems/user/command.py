@@ -9,8 +9,10 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from distmoea.problems.calling import EvaluationFailed
+from distmoea.problems.outputs import Outputs
+from distmoea.problems.returned import EvaluationFailed
 from distmoea.problems.user.isolation import ending
+from distmoea.problems.user.number_line import read_numbers
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError
 from distmoea.support.places import locate
@@ -30,6 +32,7 @@ class Command:
     output: str | None  # the file that holds the values; by default standard output
     variables: tuple[str, ...] = ()
     integers: tuple[int, ...] = ()
+    outputs: Outputs | None = None
 
     def named_files(self) -> list[str]:
         """The arguments that name a file beside the experiment, such as the program's script."""
@@ -83,11 +86,8 @@ class Command:
     def _read(self, path: Path) -> list[float]:
         if not path.is_file():
             raise EvaluationFailed(f"the command did not write {self.output!r}")
-        last = _tail(path).strip().rpartition("\n")[2]
-        try:
-            return [float(re.sub(r"(?<=[\d.])[dD]", "e", word)) for word in re.split(r"[\s,;]+", last.strip(" ,;[]()"))]
-        except ValueError:
-            raise EvaluationFailed(f"the last line of the command's output is not numbers: {last[:200]!r}") from None
+        assert self.outputs is not None
+        return read_numbers(_tail(path).strip().rpartition("\n")[2], self.outputs)
 
 
 def _tail(path: Path) -> str:

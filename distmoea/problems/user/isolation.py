@@ -48,23 +48,23 @@ class Isolated:
     def __call__(self, x: Floats, y: Floats, seeds: Seeds) -> Notes:
         notes = {}
         for i in range(len(x)):
-            y[i], message = self._evaluate(x[i], seeds and seeds[i : i + 1])
-            if message:
-                notes[i] = Note(message)
+            y[i], note = self._evaluate(x[i], seeds and seeds[i : i + 1])
+            if note:
+                notes[i] = note
         return notes
 
-    def _evaluate(self, x: Floats, seeds: Seeds) -> tuple[Floats | float, str | None]:
+    def _evaluate(self, x: Floats, seeds: Seeds) -> tuple[Floats | float, Note | None]:
         if self._child is None:
             self._start()
         try:
             self._pipe.send((x, seeds))
             if not self._pipe.poll(self._timeout):
                 self.close()
-                return np.nan, f"timed out after {self._timeout:g} s"
+                return np.nan, Note(f"timed out after {self._timeout:g} s")
             reply = self._pipe.recv()
         except (EOFError, OSError):
-            return np.nan, f"the objective's process {ending(self.close())}"
-        if isinstance(reply, InputError):
+            return np.nan, Note(f"the objective's process {ending(self.close())}")
+        if isinstance(reply, NodeFault):
             raise reply
         return reply
 
@@ -136,6 +136,6 @@ def serve(pipe_number: str, watched: str, scratch: str) -> None:
             try:
                 notes = rows(x[None], y, seeds)
                 sys.stdout.flush()
-                pipe.send((y[0], notes and notes[0].message))
-            except InputError as error:
+                pipe.send((y[0], notes[0] if notes else None))
+            except NodeFault as error:
                 pipe.send(error)

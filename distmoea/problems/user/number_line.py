@@ -1,0 +1,72 @@
+"""A line of bare numbers, as programs print them."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+
+from distmoea.problems.outputs import Outputs
+from distmoea.problems.returned import EvaluationFailed, WrongShape
+from distmoea.support.text import counted
+
+_DECIMAL = r"[+-]?(?:\d+\.\d*|\.\d+)"
+_WITHOUT_E = re.compile(rf"({_DECIMAL})([+-]\d{{3}})")  # how Fortran prints an exponent of three digits
+_BEFORE_A_SIGN = re.compile(r"(?<=[\d.])(?=[+-])")
+_AFTER_AN_EXPONENT = re.compile(r"(?<=[eEdD][+-]\d\d)(?=\d\.)")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+def to_number(word: str) -> float:
+    """Python's forms and Fortran's. Raises ValueError."""
+    if found := _WITHOUT_E.fullmatch(word):
+        return float(f"{found[1]}e{found[2]}")
+    return float(re.sub(r"(?<=[\d.])[dD]", "e", word))
+
+
+def read_numbers(line: str, outputs: Outputs) -> list[float]:
+    """Decimal commas and fields that touch are read where the count of outputs leaves one meaning."""
+    line = line.strip().strip(" ,;[]()")
+    plain = _readings(re.split(r"[\s,;]+", line), outputs.count)
+    readings = plain.get(outputs.count, [])
+    words = re.split(r",?\s+", line.replace(";", " "))
+    if not readings and "," in line and "." not in line:
+        if all(_GROUPED.fullmatch(word) for word in words if "," in word) and len(words) == outputs.count:
+            raise WrongShape(
+                f"the commas in {line[:200]!r} may be decimal marks or part thousands; print decimal points"
+            )
+        readings = _readings([word.replace(",", ".") for word in words], outputs.count).get(outputs.count, [])
+    if len(readings) == 1:
+        return readings[0]
+    if readings:
+        raise WrongShape(f"the line {line[:200]!r} can be read in two ways; print a space between the numbers")
+    if plain:
+        printed = counted(min(plain, key=lambda count: abs(count - outputs.count)), "number")
+        raise WrongShape(f"the command printed {printed}, {line[:200]!r}; expected {outputs.describe()}")
+    raise EvaluationFailed(f"the last line of the command's output is not numbers: {line[:200]!r}")
+
+
+def _readings(words: list[str], wanted: int) -> dict[int, list[list[float]]]:
+    """Up to two ways to read the words for each count of numbers."""
+    with suppress(ValueError):
+        if len(words) == wanted:  # each word gives at least one number, so this is the only way
+            return {wanted: [list(map(to_number, words))]}
+    found: dict[int, list[list[float]]] = {0: [[]]}
+    for word in words:
+        longer: dict[int, list[list[float]]] = {}
+        fields = _BEFORE_A_SIGN.split(word) if "." in word else [word]  # a date is no row of numbers
+        fields = [part for field in fields for part in _AFTER_AN_EXPONENT.split(field)]
+        for numbers in _joinings(fields if len(fields) <= 24 else [word]):
+            for count, starts in found.items():
+                ways = longer.setdefault(count + len(numbers), [])
+                ways += [start + numbers for start in starts][: 2 - len(ways)]
+        found = longer
+    return found
+
+
+def _joinings(fields: list[str]) -> Iterator[list[float]]:
+    """A field such as -105 may be a number, or the exponent of the field before it."""
+    if not fields:
+        yield []
+    for taken in (1, 2)[: len(fields)]:
+        with suppress(ValueError):
+            first = to_number("".join(fields[:taken]))
+            yield from ([first, *rest] for rest in _joinings(fields[taken:]))
