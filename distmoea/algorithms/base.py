@@ -25,6 +25,7 @@ MutationRate = Annotated[Probability | None, Field(description="chance per varia
 MutationIndex = Annotated[Index, Field(description="distribution index of polynomial mutation")]
 CrossoverRate = Annotated[Probability, Field(description="chance that a pair is crossed")]
 CrossoverIndex = Annotated[Index, Field(description="distribution index of SBX")]
+Offspring = Annotated[Whole, Field(ge=1, le=limits.PARALLEL, description="children made and evaluated at once")]
 Bits = Annotated[Whole, Field(ge=1, le=48, description="bits per variable")]
 FlipRate = Annotated[Probability | None, Field(description="chance per bit; default: 1 / all bits")]
 

@@ -10,8 +10,12 @@ from distmoea.algorithms.external import from_pymoo
 from distmoea.algorithms.external.plugin import Plugin
 from distmoea.algorithms.micro.microga import MicroGa
 from distmoea.algorithms.micro.microga2 import MicroGa2
+from distmoea.algorithms.moead import Moead
 from distmoea.algorithms.nsga2 import Nsga2
+from distmoea.algorithms.nsga3 import Nsga3
 from distmoea.algorithms.paes import Paes
+from distmoea.algorithms.portfolio import Portfolio
+from distmoea.algorithms.smsemoa import SmsEmoa
 from distmoea.algorithms.spea2 import Spea2
 from distmoea.algorithms.ssga import Ssga
 from distmoea.problems.user.from_pymoo import PREFIX
@@ -19,6 +23,7 @@ from distmoea.support.errors import InputError, choose
 from distmoea.support.settings import brief
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
+    "portfolio": Portfolio,
     "ssga": Ssga,
     "microga2": MicroGa2,
     "microga": MicroGa,
@@ -26,6 +31,9 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
     "nsga2": Nsga2,
     "spea2": Spea2,
     "abyss": Abyss,
+    "nsga3": Nsga3,
+    "moead": Moead,
+    "smsemoa": SmsEmoa,
 }
 
 

@@ -20,6 +20,7 @@ from distmoea.algorithms.base import (
     Members,
     MutationIndex,
     MutationRate,
+    Offspring,
     counter,
     front_of,
     skip_for,
@@ -45,7 +46,6 @@ from distmoea.kernels.spaced_archive import (
 )
 from distmoea.problems.evaluation import Evaluation
 from distmoea.problems.problem import Problem
-from distmoea.support import limits
 from distmoea.support.arrays import Floats, WorkSpace
 from distmoea.support.errors import InputError
 from distmoea.support.settings import Probability, Whole
@@ -197,7 +197,7 @@ class Ssga(Algorithm):
     mutation_index: MutationIndex = 20.0
     init: Literal["random", "lhs"] | list[list[float]] = Field("random", description='"lhs", or a list of points')
     solutions: Whole | None = Field(None, ge=1, description="how many to return; default: the whole archive")
-    offspring: Whole = Field(1, ge=1, le=limits.PARALLEL, description="children made and evaluated at once")
+    offspring: Offspring = 1
 
     @model_validator(mode="after")
     def _sizes_fit(self) -> Self:

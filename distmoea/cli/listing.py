@@ -7,6 +7,7 @@ from itertools import groupby
 from distmoea.algorithms.external import from_pymoo
 from distmoea.algorithms.registry import ALGORITHMS
 from distmoea.analysis.indicators import INDICATORS
+from distmoea.problems.suites import coco
 from distmoea.problems.suites.catalogue import CATALOGUE, benchmark
 from distmoea.support.settings import Settings
 
@@ -36,6 +37,8 @@ def _problems() -> Iterator[str]:
             problem = benchmark(name)
             yield f"  {name:13}{problem.variables} variables, {problem.objectives} objectives; {summary}"
         yield from _settings(model)
+    yield f"  With the coco extra: {coco.PREFIX}1 to {coco.PREFIX}{coco.FUNCTIONS}, of bbob-biobj"
+    yield from _settings(coco.Instance)
     yield "  With the pymoo extra: pymoo:NAME"
     yield "  Your own: file.py:name, module:name, or a command"
 

@@ -38,7 +38,6 @@ class Evaluator(NamedTuple):
     x: Floats  # the matrices that `call` points to
     y: Floats
     replaced: Ints  # [row]
-    residual: Floats  # [row]: the part of its violation that comes from equalities
     counts: Ints
     failed_x: Floats  # of the first failure
 
@@ -81,7 +80,8 @@ def evaluate_many(problem: Evaluator, members: Solutions, first: int, count: int
 
 @inlined
 def _send(problem: Evaluator, x: Floats, sent: Floats) -> None:
-    copy_values(x, sent)
+    for j in range(len(sent)):  # a member's row may hold more than its variables
+        sent[j] = x[j]
     for j in problem.integers:
         sent[j] = np.rint(x[j]) + 0.0  # never -0.0
 
@@ -90,17 +90,15 @@ def _send(problem: Evaluator, x: Floats, sent: Floats) -> None:
 def _receive(problem: Evaluator, row: int, members: Solutions, i: int) -> None:
     y, objectives = problem.y[row], len(problem.signs)
     finite = True
-    violation = residual = 0.0
+    violation = 0.0
     for k in range(objectives):
         finite &= np.isfinite(y[k])
         members.f[k, i] = problem.signs[k] * y[k]
     for k in range(len(problem.columns)):
         gap = y[problem.columns[k]] - problem.limits[k]
         finite &= np.isfinite(gap)
-        excess = max((gap if k < problem.inequalities else abs(gap) - problem.tolerance) / problem.units[k], 0.0)
-        violation += excess
-        residual += 0.0 if k < problem.inequalities else excess
-    members.violation[i], problem.residual[row] = violation, residual
+        violation += max((gap if k < problem.inequalities else abs(gap) - problem.tolerance) / problem.units[k], 0.0)
+    members.violation[i] = violation
     if not finite or violation == np.inf:
         members.violation[i] = np.inf
         for k in range(objectives):

@@ -62,3 +62,11 @@ def shuffle(rng: Generator, order: Ints, count: int) -> None:
         j = below(rng, i + 1)
         order[i] = order[j]
         order[j] = i
+
+
+@inlined
+def bell(rng: Generator) -> float:
+    """Nearly a standard normal, at a tenth of the cost: the sum of the four 16-bit parts of one draw."""
+    bits = np.int64(next_bits(rng))
+    total = (bits & 65535) + (bits >> 16 & 65535) + (bits >> 32 & 65535) + (bits >> 48 & 65535)
+    return (total - 131070) * (3**0.5 / 65536)

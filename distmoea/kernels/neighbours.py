@@ -50,6 +50,16 @@ def value_range(values: Floats, count: int) -> tuple[float, float]:
 
 
 @inlined
+def place_of(values: Floats, count: int, value: float) -> int:
+    """The first of `count` values of a padded array that equals this one, or 0."""
+    for start in range(0, count, WIDTH):
+        mask = (load(values, start) == value) & live(count, start)
+        if mask:
+            return start + lowest(mask)
+    return 0
+
+
+@inlined
 def distances(f: Floats, scale: Floats, start: int, i: int) -> Lanes:
     """Squared, from member i to a block of members."""
     first, second = (load(f[0], start) - f[0, i]) * scale[0], (load(f[1], start) - f[1, i]) * scale[1]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoea.kernels.jit.compiler import inlined, kernel
-from distmoea.kernels.jit.simd import WIDTH, live, load, lowest, padded
+from distmoea.kernels.jit.simd import WIDTH, count_lanes, live, load, lowest, padded
 from distmoea.support.arrays import Floats
 
 
@@ -99,6 +99,16 @@ def first_dominated(members: Solutions, count: int, other: Solutions, i: int) ->
         if mask:
             return start + lowest(mask)
     return -1
+
+
+@inlined
+def count_dominators(members: Solutions, count: int, i: int) -> int:
+    """How many of the first `count` members dominate member i."""
+    found = 0
+    for start in range(0, count, WIDTH):
+        mask = no_worse(members, start, members, i) & ~no_better(members, start, members, i)
+        found += count_lanes(mask & live(count, start))
+    return found
 
 
 @kernel

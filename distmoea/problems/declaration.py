@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from distmoea.problems.problem import Problem, spec_of
-from distmoea.problems.suites import catalogue
+from distmoea.problems.suites import catalogue, coco
 from distmoea.problems.user import from_pymoo, loading
 from distmoea.problems.user.command import Command
 from distmoea.problems.user.fingerprint import fingerprint_object
@@ -38,7 +38,7 @@ class Declaration:
     @property
     def reference(self) -> str | None:
         """`file.py:name` or `module:name`, if that is what it uses."""
-        is_code = isinstance(self.use, str) and ":" in self.use and not self._is_pymoo_name()
+        is_code = isinstance(self.use, str) and ":" in self.use and not (self._is_pymoo_name() or self._is_built_in())
         return self.use if is_code else None
 
     def make(self) -> Problem:
@@ -64,7 +64,7 @@ class Declaration:
         definition["order"] = list(problem.objective_names)
         definition |= {key: self.table[key] for key in ("command", "output", "arguments") if key in self.table}
         if self._is_built_in():
-            position = problem.function.parameter  # type: ignore[attr-defined]
+            position = getattr(problem.function, "parameter", self.table.get("instance", 1))  # or the shift
             return {
                 "use": catalogue.canonical(self.use),
                 "variables": problem.variables,
@@ -98,7 +98,7 @@ class Declaration:
         return isinstance(self.use, str) and self.use.casefold().startswith(from_pymoo.PREFIX)
 
     def _is_built_in(self) -> bool:
-        return isinstance(self.use, str) and ":" not in self.use
+        return isinstance(self.use, str) and (":" not in self.use or coco.is_coco(self.use))
 
     def _build(self) -> Problem:
         folder = here(self.folder)

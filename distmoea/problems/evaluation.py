@@ -69,7 +69,6 @@ class Evaluation:
             x,
             y,
             replaced=np.zeros(batch, np.int64),
-            residual=np.zeros(batch),
             counts=np.zeros(4, np.int64),
             failed_x=np.zeros(problem.variables),
         )

@@ -16,8 +16,8 @@ from distmoea.support.versions import NUMERICAL
 
 PROBE_SECONDS = 120
 # Only the command line and reports use these; an import contract in pyproject.toml holds that.
-CLIENT_ONLY = ("jinja2", "matplotlib", "pandas", "rich", "typer")
-EXTRAS = {"pymoo:": "pymoo"}  # by the prefix of the names that need it
+CLIENT_ONLY = ("jinja2", "matplotlib", "pandas", "plotly", "rich", "typer")
+EXTRAS = {"pymoo:": "pymoo", "coco:": "coco-experiment"}  # by the prefix of the names that need it
 
 _PROBE = """import importlib.metadata as m, json, sys
 found = {each.name: m.version(each.name) for each in m.distributions() if each.name}

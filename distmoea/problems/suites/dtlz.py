@@ -13,9 +13,9 @@ from distmoea.kernels.jit.compiler import inlined
 from distmoea.problems.compiled import Benchmark, Formula
 from distmoea.problems.problem import Problem
 from distmoea.problems.suites.geometry import cube, curve_steps, onto, record_lows, simplex, sphere
-from distmoea.problems.suites.suite import Objectives, Size, SuiteItem, Variables
+from distmoea.problems.suites.shift import Shiftable, shifted
+from distmoea.problems.suites.suite import Objectives, SuiteItem, Variables, variables_for
 from distmoea.support.arrays import Floats
-from distmoea.support.errors import InputError
 
 
 @inlined
@@ -120,26 +120,30 @@ def _patches(objectives: int) -> Floats:
     return np.c_[position, 2 * objectives + height(position).sum(axis=1)]
 
 
-class Scalable(Size):
+class Scalable(Shiftable):
     objectives: Objectives = Field(3, description="number of objectives")
     variables: Variables | None = Field(None, description="default: objectives + 4 (dtlz1), 19 (dtlz7) or 9 (others)")
 
 
-def _build(formula: Formula, front: Callable[[int], Floats], distance: int, size: Scalable) -> Problem:
-    variables = size.variables or size.objectives - 1 + distance
-    if variables < size.objectives:
-        raise InputError(f"variables: expected at least as many as objectives ({size.objectives}), got {variables}")
-    # Past three objectives the curve of DTLZ5 and DTLZ6 is only a part of their front, and the rest is unknown.
-    known = partial(front, size.objectives) if front is not _arc or size.objectives <= 3 else None
-    return Problem(Benchmark(formula, size.objectives), [(0, 1)] * variables, size.objectives, front=known)
+def _item(summary: str, formula: Formula, front: Callable[[int], Floats], distance: int, best: float) -> SuiteItem:
+    moved = shifted(formula, 0, 1, best)
+
+    def build(size: Scalable) -> Problem:
+        variables = variables_for(size.objectives, size.variables or size.objectives - 1 + distance)
+        # Past three objectives the curve of DTLZ5 and DTLZ6 is only a part of their front, and the rest is unknown.
+        known = partial(front, size.objectives) if front is not _arc or size.objectives <= 3 else None
+        function = Benchmark(moved if size.shift else formula, size.objectives, int(size.shift))
+        return Problem(function, [(0, 1)] * variables, size.objectives, front=known)
+
+    return summary, Scalable, build
 
 
-SUITE: dict[str, SuiteItem] = {
-    "dtlz1": ("linear, many local fronts", Scalable, partial(_build, dtlz1, _plane, 5)),
-    "dtlz2": ("spherical", Scalable, partial(_build, dtlz2, sphere, 10)),
-    "dtlz3": ("spherical, many local fronts", Scalable, partial(_build, dtlz3, sphere, 10)),
-    "dtlz4": ("spherical, unevenly dense", Scalable, partial(_build, dtlz4, sphere, 10)),
-    "dtlz5": ("a curve", Scalable, partial(_build, dtlz5, _arc, 10)),
-    "dtlz6": ("a curve, hard to reach", Scalable, partial(_build, dtlz6, _arc, 10)),
-    "dtlz7": ("disconnected", Scalable, partial(_build, dtlz7, _patches, 20)),
+SUITE = {
+    "dtlz1": _item("linear, many local fronts", dtlz1, _plane, 5, best=0.5),
+    "dtlz2": _item("spherical", dtlz2, sphere, 10, best=0.5),
+    "dtlz3": _item("spherical, many local fronts", dtlz3, sphere, 10, best=0.5),
+    "dtlz4": _item("spherical, unevenly dense", dtlz4, sphere, 10, best=0.5),
+    "dtlz5": _item("a curve", dtlz5, _arc, 10, best=0.5),
+    "dtlz6": _item("a curve, hard to reach", dtlz6, _arc, 10, best=0),
+    "dtlz7": _item("disconnected", dtlz7, _patches, 20, best=0),
 }

@@ -1,7 +1,5 @@
 """Zitzler, Deb and Thiele's two-objective problems (2000)."""
 
-from functools import partial
-
 import numpy as np
 from pydantic import Field
 
@@ -9,7 +7,8 @@ from distmoea.kernels.jit.compiler import inlined
 from distmoea.problems.compiled import Benchmark, Formula
 from distmoea.problems.problem import Problem, TrueFront
 from distmoea.problems.suites.geometry import curve_steps, onto, record_lows
-from distmoea.problems.suites.suite import Size, SuiteItem, Variables
+from distmoea.problems.suites.shift import Shiftable, shifted
+from distmoea.problems.suites.suite import SuiteItem, Variables
 from distmoea.support.arrays import Floats
 
 
@@ -77,22 +76,28 @@ def _zdt6_front() -> Floats:
     return _concave_front(1 - np.exp(-4 * peak) * np.sin(6 * np.pi * peak) ** 6)
 
 
-class Long(Size):
+class Long(Shiftable):
     variables: Variables = Field(30, description="number of variables")
 
 
-class Short(Size):
+class Short(Shiftable):
     variables: Variables = Field(10, description="number of variables")
 
 
-def _build(formula: Formula, front: TrueFront, tail: tuple[int, int], size: Long | Short) -> Problem:
-    return Problem(Benchmark(formula, 2), [(0, 1)] + [tail] * (size.variables - 1), front=front)
+def _item(summary: str, kind: type[Shiftable], formula: Formula, front: TrueFront, tail: tuple[int, int]) -> SuiteItem:
+    moved = shifted(formula, *tail, best=0)
+
+    def build(size: Long | Short) -> Problem:
+        function = Benchmark(moved if size.shift else formula, 2, int(size.shift))
+        return Problem(function, [(0, 1)] + [tail] * (size.variables - 1), front=front)
+
+    return summary, kind, build
 
 
-SUITE: dict[str, SuiteItem] = {
-    "zdt1": ("convex", Long, partial(_build, zdt1, _convex_front, (0, 1))),
-    "zdt2": ("concave", Long, partial(_build, zdt2, _concave_front, (0, 1))),
-    "zdt3": ("disconnected", Long, partial(_build, zdt3, _zdt3_front, (0, 1))),
-    "zdt4": ("convex, many local fronts", Short, partial(_build, zdt4, _convex_front, (-5, 5))),
-    "zdt6": ("concave, unevenly dense", Short, partial(_build, zdt6, _zdt6_front, (0, 1))),
+SUITE = {
+    "zdt1": _item("convex", Long, zdt1, _convex_front, (0, 1)),
+    "zdt2": _item("concave", Long, zdt2, _concave_front, (0, 1)),
+    "zdt3": _item("disconnected", Long, zdt3, _zdt3_front, (0, 1)),
+    "zdt4": _item("convex, many local fronts", Short, zdt4, _convex_front, (-5, 5)),
+    "zdt6": _item("concave, unevenly dense", Short, zdt6, _zdt6_front, (0, 1)),
 }

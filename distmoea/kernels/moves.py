@@ -1,0 +1,85 @@
+"""`portfolio`'s operators. Each changes a copy of a parent. A member's row holds its variables, then its step size."""
+
+import numpy as np
+
+from distmoea.kernels.crossover import differential, sbx
+from distmoea.kernels.elastic_archive import REMEMBERED, ElasticArchive
+from distmoea.kernels.generator import Generator, bell, below, coin, uniform
+from distmoea.kernels.jit.compiler import inlined, kernel
+from distmoea.kernels.mutation import mutate, perturb
+from distmoea.kernels.sampling import clamp
+from distmoea.kernels.solutions import copy_values
+from distmoea.kernels.spaced_archive import SpacedArchive
+from distmoea.support.arrays import Floats
+
+DE_3, DIFFERENCE, SBX, NUDGE, OWN_STEP, PROGRESS, REDRAW, POLYNOMIAL = range(8)
+OPERATORS = 8
+INDEX = 20.0  # of SBX and polynomial mutation
+FIRST_STEP = 0.1
+
+
+@inlined
+def move(
+    operator: int,
+    archive: ElasticArchive,
+    parent: int,
+    row: Floats,
+    spare: Floats,
+    box: tuple[Floats, Floats],
+    skip: float,
+    rng: Generator,
+    K: Floats,
+) -> None:
+    """Write a child to `row`. `skip` is the mean skip of a mutation rate of one variable in all."""
+    spaced, (lower, upper) = archive.spaced, box
+    x, n, size = spaced.members.x, len(lower), spaced.size[0]
+    copy_values(x[parent], row)
+    child, j = row[:n], below(rng, n)
+    if operator == DE_3:
+        a, b, c = below(rng, size), below(rng, size - 1), below(rng, size)
+        differential(child, x[parent], (x[a], x[b + (b >= a)], x[c]), lower, upper, 0.5, 0.1, rng)
+    elif operator == DIFFERENCE:
+        among = 8 if coin(rng) else 1
+        a = _near(spaced, parent, among, rng)
+        b = _near(spaced, parent, among, rng)
+        _add_difference(child, x[a], x[parent if a == b else b], 0.2 + 0.7 * uniform(rng), box)
+    elif operator == SBX:
+        copy_values(x[_near(spaced, parent, 6 if coin(rng) else 1, rng)][:n], spare)
+        sbx(child, spare, lower, upper, INDEX, rng)
+    elif operator == NUDGE:
+        step = np.exp(-K[0] * uniform(rng) * uniform(rng)) * bell(rng)
+        child[j] = clamp(child[j] + step * (upper[j] - lower[j]), lower[j], upper[j])
+    elif operator == OWN_STEP:
+        step = min(row[n] * np.exp(0.7 * bell(rng)), 1.0)
+        row[n], x[parent, n], step = 1.3 * step, max(0.93 * row[n], 1e-9), step / np.sqrt(n)
+        for j in range(n):
+            child[j] = clamp(child[j] + step * bell(rng) * (upper[j] - lower[j]), lower[j], upper[j])
+    elif operator == PROGRESS:
+        drops = min(archive.drops[0], REMEMBERED)
+        behind = archive.dropped[below(rng, drops)] if drops else x[parent]
+        _add_difference(child, x[_near(spaced, parent, 4, rng)], behind, 0.3 + 0.6 * uniform(rng), box)
+    elif operator == REDRAW:
+        child[j] = min(lower[j] + uniform(rng) * (upper[j] - lower[j]), upper[j])
+    else:
+        child[j] = perturb(child[j], lower[j], upper[j], INDEX, uniform(rng))
+    if (operator == DE_3) | (operator == SBX) or (operator == DIFFERENCE and uniform(rng) < 0.2):
+        mutate(child, lower, upper, skip, INDEX, rng)
+
+
+@kernel
+def _near(spaced: SpacedArchive, parent: int, among: int, rng: Generator) -> int:
+    """The closest to the parent, in normalised objectives, of so many random other members."""
+    f, chosen, least = spaced.members.f, 0, np.inf
+    for _ in range(among):
+        i, distance = below(rng, spaced.size[0] - 1), 0.0
+        i += i >= parent
+        for k in range(len(f)):
+            distance += ((f[k, i] - f[k, parent]) * spaced.near.scale[k]) ** 2
+        chosen, least = i if distance <= least else chosen, min(distance, least)
+    return chosen
+
+
+@kernel
+def _add_difference(child: Floats, a: Floats, b: Floats, weight: float, box: tuple[Floats, Floats]) -> None:
+    for j in range(len(child)):
+        child[j] = clamp(child[j] + weight * (a[j] - b[j]), box[0][j], box[1][j])
