@@ -14,11 +14,14 @@ if TYPE_CHECKING:
     from distmoea.problems.problem import Problem
     from distmoea.problems.suites.catalogue import benchmark
     from distmoea.report.results import Results, load
-    from distmoea.trial.minimize import Result, minimize
+    from distmoea.trial.minimize import minimize
+    from distmoea.trial.optimizer import Optimizer
+    from distmoea.trial.result import Result
 
 __all__ = [
     "InputError",
     "ObjectiveError",
+    "Optimizer",
     "Problem",
     "Result",
     "Results",
@@ -32,7 +35,8 @@ __all__ = [
 # Imported on first use: numba, Ray and pandas each take longer to load than `--help` may.
 _HOMES = {
     "Problem": "problems.problem",
-    "Result": "trial.minimize",
+    "Optimizer": "trial.optimizer",
+    "Result": "trial.result",
     "Results": "report.results",
     "benchmark": "problems.suites.catalogue",
     "load": "report.results",

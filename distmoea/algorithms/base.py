@@ -11,7 +11,7 @@ from distmoea.kernels.generator import mean_skip
 from distmoea.kernels.solutions import Solutions
 from distmoea.kernels.sorting import first_front
 from distmoea.problems.evaluation import Evaluation
-from distmoea.problems.problem import Problem
+from distmoea.problems.problem import Problem, spec_of
 from distmoea.support import limits
 from distmoea.support.arrays import Arrays, Floats
 from distmoea.support.errors import InputError
@@ -53,10 +53,21 @@ class Search(Protocol):
     def restore(self, saved: Arrays) -> None: ...
 
 
+class SteadyState(Search, Protocol):
+    """A search that can also be driven from outside, with any number of points out at once."""
+
+    def propose(self, out: list[Floats], given: Floats | None) -> Floats:
+        """A row: the point's coordinates, which may be `given`, then what the search wants back with it."""
+
+    def accept(self, row: Floats, y: Floats) -> None:
+        """`y` holds the point's outputs; NaN if it failed."""
+
+
 class Algorithm(Settings):
     """A subclass lists its settings as fields. Its docstring's first line is what `distmoea list` shows."""
 
     on_islands: ClassVar[bool] = False
+    is_steady_state: ClassVar[bool] = False  # its search is a `SteadyState`
 
     @property
     def stops_by_itself(self) -> bool:
@@ -113,6 +124,34 @@ class CompiledSearch:
 
     def restore(self, saved: Arrays) -> None:
         restore_arrays(self.state, saved)
+
+
+class CompiledSteadyState(CompiledSearch):
+    """`steps` are the entries that propose and accept the first of the state's `children`."""
+
+    def __init__(
+        self,
+        state: Any,
+        advance: Callable[..., None],
+        front: Callable[[Any], Front],
+        evaluation: Evaluation,
+        steps: tuple[Any, Any],
+    ) -> None:
+        super().__init__(state, advance, front, evaluation)
+        (self._propose, self._accept), self._problem = steps, evaluation.problem
+
+    def propose(self, out: list[Floats], given: Floats | None) -> Floats:
+        self._propose(self.state, self._evaluator, len(out))
+        row = self.state.children.x[0].copy()
+        if given is not None:
+            row[: len(given)] = given
+        return row
+
+    def accept(self, row: Floats, y: Floats) -> None:
+        children, signs = self.state.children, self._evaluator.signs
+        children.x[0], children.violation[0] = row, spec_of(self._problem).layout.violation(y[None])[0]
+        children.f[:, 0] = signs * y[: len(signs)] if children.violation[0] < np.inf else 0.0
+        self._accept(self.state)
 
 
 def arrays_of(state: Any, path: str = "state", whole: bool = False) -> Iterator[tuple[str, np.ndarray]]:

@@ -5,12 +5,12 @@ A step is `propose`, then `accept`. All that `accept` needs travels in the child
 can be out at once and come back in any order.
 """
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from distmoea.algorithms.base import Algorithm, CompiledSearch, Front, Members, Offspring, counter, skip_for
+from distmoea.algorithms.base import Algorithm, CompiledSteadyState, Front, Members, Offspring, counter, skip_for
 from distmoea.algorithms.subset import best_rows
 from distmoea.kernels.elastic_archive import DOMINATING, NONDOMINATED, ElasticArchive, new_elastic_archive, offer
 from distmoea.kernels.evaluation import Evaluator, evaluate, running
@@ -28,7 +28,7 @@ STEP, OPERATOR, ISLAND, VIOLATION, TRUE_F = range(5)  # a row's columns after it
 PROPOSED, ACCEPTED, CURRENT_ISLAND, STAGE = range(4)  # the entries of `counts`
 STAGES = 64
 KNOBS = np.zeros(32)
-KNOBS[:16] = [9.2, 0.3, 0.1, 0.9995, 0.25, 0.03, 20, 4, 0.2, 5, 0, 1.0, 1e6, 0.7, 4000, 600]
+KNOBS[:24] = [9.2, 0.3, 0.1, 0.9995, 0.25, 0.03, 20, 4, 0.2, 5, 1, 1.0, 300, 0.9, 4000, 600, 3, 1, 1, 0, 0, 0.3, 24, 2]
 
 
 class Shelf(NamedTuple):
@@ -62,14 +62,24 @@ class State(NamedTuple):
 def advance(state: State, problem: Evaluator, until: int) -> None:
     while running(problem, until):
         for i in range(len(state.children.x)):
-            propose(state, problem, i)
+            propose(state, problem, i, i)
         for i in range(evaluate(problem, state.children, 0, len(state.children.x))):
             accept(state, i)
 
 
+@entry
+def propose_one(state: State, problem: Evaluator, out: int) -> None:
+    propose(state, problem, 0, out)
+
+
+@entry
+def accept_one(state: State) -> None:
+    accept(state, 0)
+
+
 @inlined
-def propose(state: State, problem: Evaluator, i: int) -> None:
-    """Write a child to row i."""
+def propose(state: State, problem: Evaluator, i: int, out: int) -> None:
+    """Write a child to row i, while `out` others are being evaluated."""
     row, n, counts, rng = state.children.x[i], len(problem.lower), state.counts, state.rng
     if counts[PROPOSED] < state.sample or state.archive.spaced.size[0] < 2:
         sample_uniform(state.children.x, i, 1, problem.lower, problem.upper, rng)
@@ -78,14 +88,14 @@ def propose(state: State, problem: Evaluator, i: int) -> None:
         operator, draw = 0, uniform(rng)
         for other in range(OPERATORS - 1):
             operator += draw >= state.shares[other]
-        parent, box = choose_parent(state, i), (problem.lower, problem.upper)
+        parent, box = choose_parent(state, out), (problem.lower, problem.upper)
         move(operator, state.archive, parent, row, state.spare, box, state.mutation_skip, rng, state.K)
     row[n + OPERATOR], row[n + ISLAND] = operator, counts[CURRENT_ISLAND]
     counts[PROPOSED] += 1
 
 
 @inlined
-def choose_parent(state: State, position: int) -> int:
+def choose_parent(state: State, out: int) -> int:
     spaced, draw = state.archive.spaced, uniform(state.rng)
     refresh(spaced)
     if draw < state.K[5]:
@@ -93,7 +103,7 @@ def choose_parent(state: State, position: int) -> int:
         for i in range(spaced.size[0]):
             best = i if f[i] < f[best] else best
         return best
-    if draw < state.K[5] + state.K[4] or position:
+    if draw < state.K[5] + state.K[4] or out:
         return below(state.rng, spaced.size[0])
     return extreme_member(spaced.near, 0, spaced.size[0], -1.0, state.rng)
 
@@ -213,7 +223,7 @@ def result(state: State) -> Front:
     f = np.hstack([each.members.f[:, : each.size[0]] for each in shelves]).T
     violation = np.hstack([each.members.violation[: each.size[0]] for each in shelves])
     rows = np.flatnonzero(violation == state.least_violation[0])
-    rows = rows[best_rows(f[rows], state.archive.most)]
+    rows = rows[best_rows(f[rows], state.archive.most, int(state.K[23]))]
     rows = rows[np.lexsort(f[rows].T[::-1])]
     x = np.vstack([each.members.x[: each.size[0], : len(state.spare)] for each in shelves])
     return Front(x[rows], f[rows], violation[rows])
@@ -225,20 +235,22 @@ class Portfolio(Algorithm):
     archive_size: Members = Field(100, description="the most solutions to keep and return")
     offspring: Offspring = 1
 
+    is_steady_state: ClassVar[bool] = True
+
     def least_budget(self) -> int:
-        return 2
+        return 1
 
     def batch(self) -> int:
         return self.offspring
 
-    def start(self, evaluation: Evaluation, seed: int) -> CompiledSearch:
+    def start(self, evaluation: Evaluation, seed: int) -> CompiledSteadyState:
         problem, budget, K = evaluation.problem, evaluation.budget, KNOBS
         n, m, relaxed = problem.variables, problem.objectives, problem.equalities or (K[10] and problem.constraints)
         width = n + (TRUE_F + m if relaxed else VIOLATION)
         islands = int(min(max(budget // 5_000, 1), K[9])) if K[9] <= 5 else int(K[9])
         length = max(int(budget * K[8]) // islands, 1)
         state = State(
-            new_elastic_archive(self.archive_size, width, m),
+            new_elastic_archive(self.archive_size, width, m, K),
             Shelf(new_solutions(islands * self.archive_size, width, m), counter(), counter()),
             Shelf(new_solutions(int(K[14] if m <= 3 else K[15]), width, m), counter(), counter()),
             np.array([np.inf]),
@@ -257,4 +269,4 @@ class Portfolio(Algorithm):
             skip_for(None, n),
             K,
         )
-        return CompiledSearch(state, advance, result, evaluation)
+        return CompiledSteadyState(state, advance, result, evaluation, (propose_one, accept_one))

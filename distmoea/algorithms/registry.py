@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from distmoea.algorithms.abyss import Abyss
+from distmoea.algorithms.auto import Auto
 from distmoea.algorithms.base import Algorithm
 from distmoea.algorithms.external import from_pymoo
 from distmoea.algorithms.external.plugin import Plugin
@@ -18,12 +19,15 @@ from distmoea.algorithms.portfolio import Portfolio
 from distmoea.algorithms.smsemoa import SmsEmoa
 from distmoea.algorithms.spea2 import Spea2
 from distmoea.algorithms.ssga import Ssga
+from distmoea.algorithms.surrogate.settings import Surrogate
 from distmoea.problems.user.from_pymoo import PREFIX
 from distmoea.support.errors import InputError, choose
 from distmoea.support.settings import brief
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
+    "auto": Auto,
     "portfolio": Portfolio,
+    "surrogate": Surrogate,
     "ssga": Ssga,
     "microga2": MicroGa2,
     "microga": MicroGa,
@@ -48,7 +52,11 @@ def make_algorithm(use: Any, settings: Mapping[str, Any], folder: Path, also: tu
     return ALGORITHMS[choose(use, [*ALGORITHMS, *from_pymoo.NAMES], "algorithm")].parse(settings, also)
 
 
+def name_of(algorithm: Algorithm) -> str | None:
+    """Of a built-in one."""
+    return next((name for name, kind in ALGORITHMS.items() if kind is type(algorithm)), None)
+
+
 def definition_of(algorithm: Algorithm) -> dict[str, Any]:
     """What the results depend on. Stored runs are kept only while this stays the same."""
-    names = {kind: name for name, kind in ALGORITHMS.items()}
-    return {"use": names.get(type(algorithm)), **algorithm.definition()}
+    return {"use": name_of(algorithm), **algorithm.definition()}

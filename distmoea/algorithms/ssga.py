@@ -8,14 +8,14 @@ One addition: `offspring` children can be made at once, for parallel evaluation.
 """
 
 from functools import partial
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from distmoea.algorithms.base import (
     Algorithm,
-    CompiledSearch,
+    CompiledSteadyState,
     Front,
     Members,
     MutationIndex,
@@ -45,7 +45,7 @@ from distmoea.kernels.spaced_archive import (
     replace_all,
 )
 from distmoea.problems.evaluation import Evaluation
-from distmoea.problems.problem import Problem
+from distmoea.problems.problem import Problem, spec_of
 from distmoea.support.arrays import Floats, WorkSpace
 from distmoea.support.errors import InputError
 from distmoea.support.settings import Probability, Whole
@@ -170,6 +170,23 @@ def refine(state: State, count: int) -> int:
 
 
 @entry
+def propose_one(state: State, problem: Evaluator, out: int) -> None:
+    """For ask and tell. The initial population arrives one by one; `out` points are being evaluated."""
+    if problem.counts[SPENT] + out < state.n_max or state.archive.size[0] < 4:
+        sample_uniform(state.children.x, 0, 1, problem.lower, problem.upper, state.rng)
+    else:
+        breed(state, problem, state.children.x[0], out)
+
+
+@entry
+def accept_one(state: State) -> None:
+    if state.archive.size[0] < state.n_min:
+        sort_in(state, 0, state.n_max)
+    else:
+        update_archive(state, 0)
+
+
+@entry
 def thin(archive: SpacedArchive, members: Solutions, order: np.ndarray, wanted: int, rng: Generator) -> None:
     replace_all(archive, members, order, len(order))
     while archive.size[0] > wanted:
@@ -199,6 +216,8 @@ class Ssga(Algorithm):
     solutions: Whole | None = Field(None, ge=1, description="how many to return; default: the whole archive")
     offspring: Offspring = 1
 
+    is_steady_state: ClassVar[bool] = True
+
     @model_validator(mode="after")
     def _sizes_fit(self) -> Self:
         if self.min_archive_size > self.archive_size:
@@ -215,6 +234,8 @@ class Ssga(Algorithm):
 
     def check(self, problem: Problem) -> None:
         super().check(problem)
+        if self._given() and spec_of(problem).space.is_named:
+            raise InputError("init: a list of points goes with `bounds`; with a `space`, give the problem a `start`")
         for number, point in enumerate(self._given(), 1):
             if len(point) != problem.variables:
                 raise InputError(f"init: point {number} has {len(point)} values; expected {problem.variables}")
@@ -224,7 +245,7 @@ class Ssga(Algorithm):
     def _given(self) -> list[list[float]]:
         return self.init if isinstance(self.init, list) else []
 
-    def start(self, evaluation: Evaluation, seed: int) -> CompiledSearch:
+    def start(self, evaluation: Evaluation, seed: int) -> CompiledSteadyState:
         shape = evaluation.problem.variables, evaluation.problem.objectives
         room, given = self.archive_size + 1, self._given()
         state = State(
@@ -245,4 +266,6 @@ class Ssga(Algorithm):
         )
         if given:
             state.spare.x[: len(given)] = np.clip(given, evaluation.evaluator.lower, evaluation.evaluator.upper)
-        return CompiledSearch(state, advance, partial(result, self.solutions), evaluation)
+        return CompiledSteadyState(
+            state, advance, partial(result, self.solutions), evaluation, (propose_one, accept_one)
+        )

@@ -2,26 +2,18 @@
 
 import heapq
 
-import moocore
 import numpy as np
 
 from distmoea.kernels.hypervolume import best_subset, new_boxes
 from distmoea.kernels.jit.simd import padded
 from distmoea.kernels.rays import new_rays, reach
 from distmoea.support.arrays import Floats, Ints
+from distmoea.support.dominance import nondominated
 
 REFERENCE = 1.1
 TRADE_OFF = 1e-4  # a point that gains less than this share of what it loses does not set the scale
 EXACT_OBJECTIVES = 5
 RAYS = 4096
-
-
-def nondominated(f: Floats) -> Ints:
-    """The rows, with one of any equals."""
-    if f.shape[1] <= 31:
-        return np.flatnonzero(moocore.is_nondominated(f)) if len(f) else np.empty(0, np.int64)
-    rows = np.unique(f, axis=0, return_index=True)[1]  # past moocore's limit
-    return np.sort([i for i in rows if (f[rows] <= f[i]).all(axis=1).sum() == 1]).astype(np.int64)
 
 
 def normalised(f: Floats) -> Floats:
@@ -37,7 +29,7 @@ def normalised(f: Floats) -> Floats:
     return scaled
 
 
-def best_rows(f: Floats, count: int) -> Ints:
+def best_rows(f: Floats, count: int, passes: int = 2) -> Ints:
     """At most `count` nondominated rows."""
     rows = nondominated(f)
     if len(rows) <= count:
@@ -47,7 +39,7 @@ def best_rows(f: Floats, count: int) -> Ints:
         return rows[_greedy_along_rays(points, count)]
     gains, chosen = np.maximum(REFERENCE - points, 0).prod(axis=1), np.zeros(count, np.int64)
     heap, work = np.argsort(-gains, kind="stable"), new_boxes(count, m)
-    return rows[chosen[: best_subset(points, np.full(m, REFERENCE), chosen, padded(m, count), gains, heap, 2, work)]]
+    return rows[chosen[: best_subset(points, np.full(m, REFERENCE), chosen, padded(m, count), gains, heap, passes, work)]]
 
 
 def _greedy_along_rays(points: Floats, count: int) -> list[int]:

@@ -26,6 +26,7 @@ Out = Annotated[str | None, Option(metavar="DIR", help="Results folder or URI. D
 Head = Annotated[str, Option(metavar="URL", help="The cluster's dashboard, as http://HEAD:8265.")]
 Runs = Annotated[int | None, Option(metavar="N", help="Runs of each algorithm on each problem.")]
 Labels = Annotated[str | None, Option(metavar="A,B", help="Only these labels.")]
+ProblemLabel = Annotated[str | None, Option(metavar="LABEL", help="Which problem, if there are several.")]
 Redo = Annotated[bool, Option("--redo", help="Set aside and recompute stored runs whose settings or code changed.")]
 Keep = Annotated[bool, Option("--keep", help="Keep stored runs although the code behind them changed.")]
 Indicators = Annotated[str | None, Option(metavar="A,B", help="Indicators, or `all`. The first one leads.")]
@@ -99,6 +100,29 @@ def run(
             experiment, out, progress, workers=workers, serial=serial, address=address, redo=redo, keep=keep
         )
     _conclude(summary, out)
+
+
+@app.command("try")
+def try_once(
+    file: File,
+    problem: ProblemLabel = None,
+    settings: Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="A variable's value.")] = None,
+    more: Annotated[list[str] | None, Argument(hidden=True, metavar="")] = None,  # as in --set a=1 b=2
+) -> None:
+    """Make one evaluation, at `start` or in the middle, and show what went in and what came out."""
+    from distmoea.cli.trying import Attempt
+    from distmoea.experiment.reader import read_experiment
+
+    with redirect_stdout(sys.stderr):
+        attempt = Attempt(read_experiment(file), problem, [*(settings or ()), *(more or ())])
+    print(printable("\n".join(attempt.introduction())), flush=True)
+    with redirect_stdout(sys.stderr):
+        lines = attempt.evaluate()
+    print(printable("".join(f"{line}\n" for line in lines)), end="", flush=True)
+    for trouble in attempt.troubles:
+        _warn(trouble)
+    if attempt.has_failed:
+        raise typer.Exit(FAILED)
 
 
 @app.command()
@@ -201,6 +225,25 @@ def report(
         "published": published,
     }
     print(make_report(folders, format, out, options, fronts, external or [], figures, figure_format, _warn), end="")
+
+
+@app.command()
+def designs(
+    folder: Annotated[str, Argument(metavar="DIR", help="A results folder. It may still be growing.")],
+    problem: ProblemLabel = None,
+    where: Annotated[list[str] | None, Option(metavar='"NAME >= VALUE"', help="Keep only such designs.")] = None,
+    sort: Annotated[str | None, Option(metavar="NAME", help="By this column; an objective from its best on.")] = None,
+    pick: Annotated[bool, Option("--pick", help="Only the design nearest the ideal point.")] = False,
+    format: Annotated[str | None, Option(help="text, csv or html. Default: by --out, else text.")] = None,
+    out: Annotated[
+        str | None, Option(metavar="PATH", help="Default: standard output; DIR/designs.html for html.")
+    ] = None,
+    more: Annotated[list[str] | None, Argument(hidden=True, metavar="")] = None,  # as in --where "a > 1" "b < 2"
+) -> None:
+    """Show the feasible nondominated designs, with their variables and outputs."""
+    from distmoea.report.designs import make_designs
+
+    print(make_designs(folder, problem, [*(where or ()), *(more or ())], sort, pick, format, out, _warn), end="")
 
 
 @app.command()

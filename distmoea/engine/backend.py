@@ -9,12 +9,13 @@ import ray
 from distmoea.engine.actors.scheduler import ActorGroups
 from distmoea.engine.calls import PackedSetups
 from distmoea.engine.capacity import count_fitting, shape_for, task_needs, wanted_actors
-from distmoea.engine.inbox import Inbox
+from distmoea.engine.inbox import Inbox, Started
 from distmoea.engine.nodes import Nodes
 from distmoea.engine.tasks import Tasks
 from distmoea.engine.warm_up import warm_up_cluster, warm_up_private
 from distmoea.study.batch import Batch, BatchResult
 from distmoea.study.queue import Backlog, RunQueue
+from distmoea.study.streaming import Send
 from distmoea.support.errors import InputError, StudyError
 
 MOST_PENDING = 256  # tasks, and as many actors
@@ -32,10 +33,13 @@ class RayBackend:
         self._groups = ActorGroups(self._nodes, self._setups, most_pending)
         self._inbox = None if private else Inbox()
         self._is_warm = False
+        self._receive: Send | None = None
         self._idle_since: float | None = None  # None while something runs; infinite once the user has been told
 
     def exchange(self, backlog: Backlog) -> list[tuple[Batch, BatchResult]]:
+        self._receive = backlog.receive
         if dead := self._nodes.refresh():
+            self._read_inbox(everything=True)
             return [*self._tasks.abandon(dead), *self._groups.abandon(dead)]
         self._submit(backlog)
         references = [*self._tasks.references, *self._groups.references]
@@ -45,14 +49,23 @@ class RayBackend:
             references = ray.wait(references, num_returns=len(references), timeout=0)[0]
         else:
             references = []
-        for message in self._inbox.take() if self._inbox else ():
-            self._tasks.note(message)
+        self._read_inbox(everything=bool(references) and any(each.setup.record for each in backlog.queues.values()))
         results = [*self._tasks.collect(set(references)), *self._groups.collect(set(references))]
         self._explain_waiting(backlog, is_idle=not (results or self._tasks.any_started or self._groups.any_started))
         return results
 
+    def _read_inbox(self, everything: bool) -> None:
+        """What a batch has sent is read before its result."""
+        for message in (self._inbox.drain() if everything else self._inbox.take()) if self._inbox else ():
+            if isinstance(message, Started):
+                self._tasks.note(message)
+            elif self._receive:
+                self._receive(message)
+
     def close(self) -> None:
         """Leave nothing of ours on a cluster that lives on."""
+        with suppress(Exception):
+            self._read_inbox(everything=True)
         if not self._private:
             with suppress(Exception):  # the cluster may be gone
                 self._tasks.close()
@@ -64,6 +77,8 @@ class RayBackend:
         """Actor groups come first, since matched budgets wait for them."""
         queues = backlog.waiting
         self._setups.forget_finished(backlog)
+        if self._inbox is None and any(queue.setup.record for queue in queues):
+            self._inbox = Inbox()
         if self._private:
             self._refuse_what_cannot_fit(queues)
         if queues and not self._is_warm:

@@ -65,7 +65,9 @@ def wanted_actors(queue: RunQueue) -> tuple[int, int]:
     """Islands and evaluators; none of either for runs that are plain tasks."""
     algorithm: Any = queue.setup.algorithm
     islands = algorithm.islands if algorithm.on_islands else 0
-    evaluators = min(queue.parallel, algorithm.batch() * max(islands, 1))
+    evaluators = queue.parallel if queue.setup.on_arrival else min(queue.parallel, algorithm.batch() * max(islands, 1))
+    if islands and queue.setup.record:  # the coordinator keeps the record, so every point passes through it
+        return islands, max(evaluators, islands)
     return islands, evaluators if evaluators > max(islands, 1) else 0
 
 

@@ -1,15 +1,17 @@
 """Messages from workers to the driver, while their calls are still running.
 
-An inbox may lose messages when it is restarted, so nothing is stored on its word alone that a batch's result does
-not repeat.
+An inbox may lose messages when it is restarted, so a batch's result repeats the evaluations that it sent this way.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import ray
 from ray.exceptions import RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+DRAIN_SECONDS = 5.0
 
 
 class Started(NamedTuple):
@@ -49,5 +51,14 @@ class Inbox:
             return ray.get(answer)
         return []
 
+    def drain(self) -> list[Any]:
+        """All that has arrived by now."""
+        return [*self.take(DRAIN_SECONDS), *self.take(DRAIN_SECONDS)]
+
     def close(self) -> None:
         ray.kill(self.actor)
+
+
+def sender(actor: Any) -> Callable[[Any], None] | None:
+    """A worker's side, for messages that must be known to have arrived."""
+    return actor and (lambda message: ray.get(actor.put.remote(message), timeout=30))

@@ -12,7 +12,7 @@ from typing import Any
 
 import ray
 
-from distmoea.engine.inbox import Started
+from distmoea.engine.inbox import Started, sender
 from distmoea.study.batch import Batch, BatchResult, not_started
 from distmoea.study.serial import LocalRunner
 from distmoea.support.environment import limited_threads
@@ -94,7 +94,7 @@ def run_task(packed: bytes, batch: Batch, inbox: Any, call: int) -> BatchResult:
     if inbox is not None:
         inbox.put.remote(Started(call, node_id()))
     try:
-        result = runner.run(unpack(packed), batch)
+        result = runner.run(unpack(packed), batch, sender(inbox))
     except Exception as error:
         result = not_started(batch, error)
     return replace(result, node=node_id())

@@ -31,6 +31,11 @@ class ProblemPlan(NamedTuple):
     declaration: Declaration
     evaluations: int | None
     parallel: int  # evaluations at once within a run
+    on_arrival: bool
+
+    @property
+    def is_recorded(self) -> bool:
+        return self.on_arrival or spec_of(self.problem).is_recorded
 
 
 @dataclass(frozen=True)
@@ -119,15 +124,19 @@ class Experiment:
 
 
 def _entry(spec: ProblemPlan) -> ProblemEntry:
-    problem = spec.problem
+    problem, space, outputs = spec.problem, spec_of(spec.problem).space, spec_of(spec.problem).outputs
     generated = isinstance(problem.function, Benchmark) and callable(spec_of(problem).front)
     return ProblemEntry(
         spec.declaration.definition(problem),
         list(problem.variable_names),
         list(problem.objective_names),
-        spec_of(problem).outputs.signs.tolist(),
-        spec_of(problem).space.integers.tolist(),
+        outputs.signs.tolist(),
+        [j for j, each in enumerate(space.variables) if each.is_whole] if space.is_named else space.integers.tolist(),
         None if spec_of(problem).front is None else "generated" if generated else "given",
+        spec.is_recorded,
+        [list(each._replace(levels=list(each.levels))) for each in space.variables] if space.is_named else None,  # type: ignore[arg-type]
+        list(outputs.names),
+        list(map(list, outputs.limits)),
     )
 
 

@@ -4,7 +4,7 @@ import os
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -21,7 +21,7 @@ from distmoea.support.places import locate
 from distmoea.support.published import read_published
 from distmoea.support.settings import Settings, Whole, brief, fold_keys
 from distmoea.support.text import printable, read_text
-from distmoea.trial.setup import DEFAULT_SNAPSHOTS, check_budget
+from distmoea.trial.setup import DEFAULT_SNAPSHOTS, check_budget, check_steady_state
 
 FileOrTable = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -32,6 +32,7 @@ class _Budget(Settings):
 
 class _Effort(_Budget):
     parallel: Whole = Field(1, ge=1, le=limits.PARALLEL)
+    order: Literal["batch", "arrival"] = "batch"
 
 
 class _Match(Settings):
@@ -81,6 +82,8 @@ def _read(content: Mapping[str, Any], file: Path | None) -> Experiment:
     folder = file.parent if file else Path.cwd()
     keys = fold_keys(content)
     tables = {name: keys.pop(name, None) for name in _TABLES}
+    if tables["algorithms"] is None:
+        tables["algorithms"], keys = ["auto"], {"runs": 1, **keys}
     study = _Study.parse(keys, also=_TABLES)
     algorithms, problems = {}, {}
     for label, table in _labelled("algorithms", tables["algorithms"], "ssga").items():
@@ -88,7 +91,7 @@ def _read(content: Mapping[str, Any], file: Path | None) -> Experiment:
             algorithms[label] = _algorithm(table, folder)
     for label, table in _labelled("problems", tables["problems"], "zdt1").items():
         with located(f"problems.{label}"):
-            problems[label] = _problem(table, folder, study.parallel)
+            problems[label] = _problem(table, folder, study)
     with located("report"):
         report = ReportOptions.parse({} if tables["report"] is None else tables["report"])
         published = read_published(locate(folder, report.published), list(INDICATORS)) if report.published else []
@@ -103,7 +106,7 @@ def _read(content: Mapping[str, Any], file: Path | None) -> Experiment:
         name=study.name or (file.stem if file else "experiment"),
         file=file,
         folder=folder,
-        **study.model_dump(exclude={"name", "parallel"}),
+        **study.model_dump(exclude={"name", "parallel", "order"}),
         algorithms=_resolve_matches(algorithms),
         problems=problems,
         report=report,
@@ -114,7 +117,9 @@ def _read(content: Mapping[str, Any], file: Path | None) -> Experiment:
             algorithm = algorithms[pair[0]].algorithm
             algorithm.check(problems[pair[1]].problem)
             if (budget := experiment.budget(pair)) is not None:
-                check_budget(algorithm, budget)
+                check_budget(algorithm, problems[pair[1]].problem, budget)
+            if problems[pair[1]].on_arrival:
+                check_steady_state(algorithm, 'order = "arrival"')
     return experiment
 
 
@@ -136,7 +141,10 @@ def _labelled(key: str, entries: Any, example: str) -> dict[str, dict[str, Any]]
                 raise InputError(f"expected a label of 1 to {limits.LABEL_LENGTH} printable characters")
             if label.casefold() in seen:
                 raise InputError("this label is used twice (letter case does not count); rename one")
-            if label.casefold() in _Study.model_fields and not isinstance(entry, Mapping):
+            is_key = label.casefold() in _Study.model_fields and (
+                label.casefold() != "order" or entry in ("batch", "arrival")
+            )
+            if is_key and not isinstance(entry, Mapping):
                 raise InputError(f"{label} belongs to the whole experiment; move it above the first [table]")
             seen.add(label.casefold())
             is_use = isinstance(entry, str) or not isinstance(entry, Mapping | list | int | float)
@@ -160,14 +168,17 @@ def _algorithm(table: dict[str, Any], folder: Path) -> AlgorithmPlan:
     return AlgorithmPlan(make_algorithm(use, table, folder, also=("use", "evaluations")), evaluations, match)
 
 
-def _problem(table: dict[str, Any], folder: Path, parallel: int) -> ProblemPlan:
-    effort = _Effort.parse({"evaluations": table.pop("evaluations", None), "parallel": table.pop("parallel", parallel)})
+def _problem(table: dict[str, Any], folder: Path, study: _Study) -> ProblemPlan:
+    defaults = {"evaluations": None, "parallel": study.parallel, "order": study.order}
+    effort = _Effort.parse({key: table.pop(key, default) for key, default in defaults.items()})
+    if effort.order == "arrival" and table.get("record") is False:
+        raise InputError('order = "arrival" resumes from the record; remove `record = false`')
     declaration = Declaration(table, str(folder))
     with limited_threads(1):  # as on the workers, so that what the code computes as it loads is the same there
         problem = declaration.make()
     if isinstance(problem.function, Command):
         problem.function.check()
-    return ProblemPlan(problem, declaration, effort.evaluations, effort.parallel)
+    return ProblemPlan(problem, declaration, effort.evaluations, effort.parallel, effort.order == "arrival")
 
 
 def _resolve_matches(algorithms: dict[str, AlgorithmPlan]) -> dict[str, AlgorithmPlan]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoea.kernels.generator import Generator
+from distmoea.kernels.generator import Generator, below
 from distmoea.kernels.jit.compiler import inlined, kernel
 from distmoea.kernels.jit.simd import WIDTH, fill, greater, lane_of, least, lesser, live, load, lowest, where
 from distmoea.kernels.neighbours import distances, extreme_member
@@ -28,13 +28,16 @@ class ElasticArchive(NamedTuple):
     has_dominated: Ints
     dropped: Floats  # the latest members to leave as dominated
     drops: Ints  # how many have
+    steps: Floats
+    taken: Ints
     most: int
+    K: Floats
 
 
-def new_elastic_archive(most: int, width: int, objectives: int) -> ElasticArchive:
+def new_elastic_archive(most: int, width: int, objectives: int, K: Floats) -> ElasticArchive:
     flag, drops = np.zeros(1, np.int64), np.zeros(1, np.int64)
     return ElasticArchive(
-        new_spaced_archive(most + 1, width, objectives), flag, np.zeros((REMEMBERED, width)), drops, most
+        new_spaced_archive(most + 1, width, objectives), flag, np.zeros((REMEMBERED, width)), drops, np.zeros((64, width)), np.zeros(1, np.int64), most, K
     )
 
 
@@ -49,6 +52,11 @@ def offer(archive: ElasticArchive, other: Solutions, i: int, fewest: int, rng: G
     else:
         beaten = first_dominated(members, size, other, i)
         outcome = NONDOMINATED if beaten < 0 else DOMINATING
+        if beaten >= 0:
+            step = archive.steps[archive.taken[0] % 64]
+            archive.taken[0] += 1
+            for j in range(len(step)):
+                step[j] = other.x[i, j] - members.x[beaten, j]
         while beaten >= 0 and spaced.size[0] >= fewest and not archive.has_dominated[0]:
             _drop(archive, beaten)
             beaten = first_dominated(members, spaced.size[0], other, i)
@@ -57,7 +65,7 @@ def offer(archive: ElasticArchive, other: Solutions, i: int, fewest: int, rng: G
     if archive.has_dominated[0]:
         _drop_most_dominated(archive, fewest)
     if spaced.size[0] > archive.most:
-        _prune(spaced, rng)
+        _prune(spaced, rng, archive.K)
     return outcome
 
 
@@ -84,7 +92,7 @@ def _drop_most_dominated(archive: ElasticArchive, fewest: int) -> None:
 
 
 @inlined
-def _prune(spaced: SpacedArchive, rng: Generator) -> None:
+def _prune(spaced: SpacedArchive, rng: Generator, K: Floats) -> None:
     """Of the closest pair, the one leaves that the others cover more nearly."""
     refresh(spaced)
     f, scale, size = spaced.members.f, spaced.near.scale, spaced.size[0]
@@ -92,16 +100,26 @@ def _prune(spaced: SpacedArchive, rng: Generator) -> None:
     for start in range(0, size, WIDTH):
         mask = (distances(f, scale, start, one) <= spaced.near.first[one]) & live(size, start) & ~lane_of(one, start)
         other = start + lowest(mask) if mask else other
-    remove(spaced, one if _epsilon(f, scale, size, one) <= _epsilon(f, scale, size, other) else other)
+    leaving, smallest = one, _epsilon(f, scale, size, one, K[17])
+    for turn in range(1 + int(K[16] if len(f) > 2 else K[24])):
+        i = other if turn == 0 else size - 1 if turn == 1 else below(rng, size)
+        gap = _epsilon(f, scale, size, i, K[17]) * (1.0 if turn == 0 else K[18])
+        if gap < smallest:
+            leaving, smallest = i, gap
+    remove(spaced, leaving)
 
 
 @inlined
-def _epsilon(f: Floats, scale: Floats, size: int, i: int) -> float:
+def _epsilon(f: Floats, scale: Floats, size: int, i: int, mode: float) -> float:
     """The least that another member must gain in every normalised objective to cover member i."""
     smallest = fill(np.inf)
     for start in range(0, size, WIDTH):
-        shortfall = fill(-np.inf)
+        shortfall = fill(0.0)
         for k in range(len(f)):
-            shortfall = greater(shortfall, (load(f[k], start) - f[k, i]) * scale[k])
+            gap = greater((load(f[k], start) - f[k, i]) * scale[k], 0.0)
+            if mode == 0:
+                shortfall = greater(shortfall, gap * gap)
+            else:
+                shortfall = shortfall + gap * gap
         smallest = lesser(smallest, where(live(size, start) & ~lane_of(i, start), shortfall, np.inf))
     return least(smallest)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoea.kernels.jit.addresses import call_at
-from distmoea.kernels.jit.compiler import inlined, kernel
+from distmoea.kernels.jit.compiler import entry, inlined, kernel
 from distmoea.kernels.solutions import Solutions, copy_values
 from distmoea.support.arrays import Floats, Ints
 
@@ -62,6 +62,8 @@ def evaluate(problem: Evaluator, members: Solutions, first: int, count: int) -> 
         status = call_at(problem.address, problem.call)
         if status == STOP:
             counts[BUDGET] = counts[SPENT]
+            for i in range(first + done, first + count):
+                _mark_failed(members, i)
             break
         for row in range(rows):
             if status == REPLACED and problem.replaced[row]:
@@ -76,6 +78,19 @@ def evaluate(problem: Evaluator, members: Solutions, first: int, count: int) -> 
 def evaluate_many(problem: Evaluator, members: Solutions, first: int, count: int) -> int:
     """`evaluate` as a plain call, which compiles faster where it is not once per evaluation."""
     return evaluate(problem, members, first, count)
+
+
+@entry
+def evaluate_all(problem: Evaluator, members: Solutions, count: int) -> int:
+    """`evaluate`, for Python to call."""
+    return evaluate(problem, members, 0, count)
+
+
+@inlined
+def _mark_failed(members: Solutions, i: int) -> None:
+    members.violation[i] = np.inf
+    for k in range(len(members.f)):
+        members.f[k, i] = 0.0
 
 
 @inlined
@@ -100,9 +115,7 @@ def _receive(problem: Evaluator, row: int, members: Solutions, i: int) -> None:
         violation += max((gap if k < problem.inequalities else abs(gap) - problem.tolerance) / problem.units[k], 0.0)
     members.violation[i] = violation
     if not finite or violation == np.inf:
-        members.violation[i] = np.inf
-        for k in range(objectives):
-            members.f[k, i] = 0.0
+        _mark_failed(members, i)
         if problem.counts[FAILURES] == 0:
             problem.counts[FIRST_FAILURE] = problem.counts[SPENT]
             _send(problem, members.x[i], problem.failed_x)

@@ -12,8 +12,8 @@ from distmoea.kernels.solutions import copy_values
 from distmoea.kernels.spaced_archive import SpacedArchive
 from distmoea.support.arrays import Floats
 
-DE_3, DIFFERENCE, SBX, NUDGE, OWN_STEP, PROGRESS, REDRAW, POLYNOMIAL = range(8)
-OPERATORS = 8
+DE_3, DIFFERENCE, SBX, NUDGE, OWN_STEP, PROGRESS, REDRAW, POLYNOMIAL, EXTRA = range(9)
+OPERATORS = 9
 INDEX = 20.0  # of SBX and polynomial mutation
 FIRST_STEP = 0.1
 
@@ -42,7 +42,10 @@ def move(
         among = 8 if coin(rng) else 1
         a = _near(spaced, parent, among, rng)
         b = _near(spaced, parent, among, rng)
-        _add_difference(child, x[a], x[parent if a == b else b], 0.2 + 0.7 * uniform(rng), box)
+        if uniform(rng) < K[21]:
+            _add_difference(child, x[_near(spaced, parent, int(K[22]), rng)], x[parent], 1.5 * uniform(rng) - 0.75, box)
+        else:
+            _add_difference(child, x[a], x[parent if a == b else b], 0.2 + 0.7 * uniform(rng), box)
     elif operator == SBX:
         copy_values(x[_near(spaced, parent, 6 if coin(rng) else 1, rng)][:n], spare)
         sbx(child, spare, lower, upper, INDEX, rng)
@@ -58,6 +61,23 @@ def move(
         drops = min(archive.drops[0], REMEMBERED)
         behind = archive.dropped[below(rng, drops)] if drops else x[parent]
         _add_difference(child, x[_near(spaced, parent, 4, rng)], behind, 0.3 + 0.6 * uniform(rng), box)
+    elif operator == EXTRA and K[25] == 1:
+        scale = np.exp(K[26] + K[27] * bell(rng))
+        for _ in range(int(K[28])):
+            past, weight = archive.steps[below(rng, 64)], scale * bell(rng)
+            for j in range(n):
+                child[j] = clamp(child[j] + weight * past[j], lower[j], upper[j])
+    elif operator == EXTRA and K[25] == 2:
+        drops, weight = max(min(archive.drops[0], REMEMBERED), 1), np.exp(K[26] + K[27] * bell(rng))
+        _add_difference(child, archive.dropped[below(rng, drops)], archive.dropped[below(rng, drops)], weight, box)
+    elif operator == EXTRA and K[25] == 3:
+        for _ in range(int(K[28])):
+            weight = np.exp(K[26] + K[27] * bell(rng)) * bell(rng)
+            _add_difference(child, x[_near(spaced, parent, int(K[29]), rng)], x[parent], weight, box)
+    elif operator == EXTRA and K[25] == 4:
+        copy_values(child, spare)
+        for _ in range(int(K[28])):
+            _add_difference(child, x[_near(spaced, parent, int(K[29]), rng)], spare, K[26] / K[28], box)
     elif operator == REDRAW:
         child[j] = min(lower[j] + uniform(rng) * (upper[j] - lower[j]), upper[j])
     else:

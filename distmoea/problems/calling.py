@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,11 +17,13 @@ class Note(NamedTuple):
 
     message: str | None = None  # why it failed
     wrong_shape: bool = False
+    folder: bytes | None = None  # a command's scratch folder, zipped, if it is to be kept
+    replaced: bool = False  # another point was evaluated than the search proposed, and is now in its row
 
 
 Notes = dict[int, Note] | None  # by row
 Seeds = Sequence[int] | None
-Rows = Callable[[Floats, Floats, Seeds], Notes]  # fills y from x, with NaN in the rows that fail
+Rows = Callable[[Floats, Floats, Seeds], Notes]  # fills y from rows of numbers, with NaN in the rows that fail
 
 _PLAIN = frozenset((float, np.float64, np.float32, np.int64))
 
@@ -29,10 +31,14 @@ _PLAIN = frozenset((float, np.float64, np.float32, np.int64))
 def in_process(problem: Problem) -> Rows:
     """Evaluate rows by calling the problem's function here. It gets a copy of x, to keep or overwrite."""
     function, outputs, vectorized = problem.function, spec_of(problem).outputs, spec_of(problem).vectorized
-    count = outputs.count
+    count, space = outputs.count, spec_of(problem).space
+    given: Callable[[Floats], Any] = space.to_values if space.is_named else np.ndarray.copy
 
     def call_on_rows(x: Floats, seeds: Seeds) -> Floats:
-        return read_rows(function(x.copy()) if seeds is None else function(x.copy(), np.array(seeds)), len(x), outputs)
+        points: Any = x.copy()
+        if space.is_named:
+            points = {each.name: each.column(numbers) for each, numbers in zip(space.variables, points.T)}
+        return read_rows(function(points) if seeds is None else function(points, np.array(seeds)), len(x), outputs)
 
     def one_by_one(x: Floats, y: Floats, seeds: Seeds) -> Notes:
         notes = {}
@@ -41,7 +47,7 @@ def in_process(problem: Problem) -> Rows:
                 if vectorized:
                     y[i] = call_on_rows(x[i : i + 1], seeds and seeds[i : i + 1])[0]
                     continue
-                values = function(x[i].copy()) if seeds is None else function(x[i].copy(), seeds[i])
+                values = function(given(x[i])) if seeds is None else function(given(x[i]), seeds[i])
                 kind = type(values)
                 if kind is tuple or kind is list:
                     is_plain = len(values) == count and _PLAIN.issuperset(map(type, values))

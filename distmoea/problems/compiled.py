@@ -49,7 +49,8 @@ def compiled_address(problem: Problem) -> int | None:
     function = problem.function
     if isinstance(function, Benchmark):
         return _compile_formula(function.formula).address
-    if not is_jitted(function) or spec_of(problem).vectorized or spec_of(problem).noisy:
+    spec = spec_of(problem)
+    if not is_jitted(function) or spec.vectorized or spec.noisy or spec.space.is_named:
         return None
     returned = _return_type(function)
     if isinstance(returned, types.Tuple | types.UniTuple):  # a named tuple is read by name, in Python

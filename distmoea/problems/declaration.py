@@ -12,15 +12,28 @@ from distmoea.problems.suites import catalogue, coco
 from distmoea.problems.user import from_pymoo, loading
 from distmoea.problems.user.command import Command
 from distmoea.problems.user.fingerprint import fingerprint_object
-from distmoea.support.errors import InputError, located, nearest
+from distmoea.problems.user.named_outputs import checked_patterns
+from distmoea.support.errors import InputError, choose, located, nearest
 from distmoea.support.places import here, locate
 from distmoea.support.settings import brief, fold_keys
 
 SHAPE_KEYS = tuple(inspect.signature(Problem).parameters)[1:]
-_ANY_PROBLEM = ("front", "timeout", "cpus", "gpus")
-_OWN_KEYS = ("use", "command", "output", "files", "arguments")
-_EXPERIMENT_KEYS = ("evaluations", "parallel")  # taken out before a table gets here
-_RESULT_KEYS = ("bounds", "objectives", "constraints", "equalities", "tolerance", "integers", "noisy")
+_ANY_PROBLEM = ("front", "timeout", "cpus", "gpus", "start", "record")
+_COMMAND_KEYS = ("output", "templates", "patterns", "keep")
+_OWN_KEYS = ("use", "command", "files", "arguments", *_COMMAND_KEYS)
+_EXPERIMENT_KEYS = ("evaluations", "parallel", "order")  # taken out before a table gets here
+_RESULT_KEYS = (
+    "bounds",
+    "objectives",
+    "constraints",
+    "equalities",
+    "tolerance",
+    "integers",
+    "noisy",
+    "space",
+    "extras",
+    "start",
+)
 
 
 @dataclass(frozen=True)
@@ -44,7 +57,12 @@ class Declaration:
     def make(self) -> Problem:
         problem = self._build()
         if isinstance(self.use, str | None):
-            spec_of(problem).rebuild = replace(self, code=self.fingerprint(problem)).rebuild
+            table = (
+                {**self.table, "start": spec_of(problem).arguments().get("start")}
+                if "start" in self.table
+                else self.table
+            )
+            spec_of(problem).rebuild = replace(self, table=table, code=self.fingerprint(problem)).rebuild
         return problem
 
     def rebuild(self) -> Problem:
@@ -58,11 +76,16 @@ class Declaration:
     def definition(self, problem: Problem) -> dict[str, Any]:
         """What the results depend on. Stored runs are kept only while this stays the same."""
         arguments = spec_of(problem).arguments()
-        definition = {key: arguments[key] for key in _RESULT_KEYS}
-        if problem.variables > 50:
-            definition["bounds"] = hashlib.sha256(json.dumps(definition["bounds"]).encode()).hexdigest()[:16]
+        definition = {key: arguments[key] for key in _RESULT_KEYS if key in arguments}
+        for key in ("bounds", "start"):
+            if len(definition.get(key, ())) > 50:
+                definition[key] = hashlib.sha256(json.dumps(definition[key]).encode()).hexdigest()[:16]
         definition["order"] = list(problem.objective_names)
-        definition |= {key: self.table[key] for key in ("command", "output", "arguments") if key in self.table}
+        definition |= {
+            key: self.table[key]
+            for key in ("command", "output", "arguments", "templates", "patterns")
+            if key in self.table
+        }
         if self._is_built_in():
             position = getattr(problem.function, "parameter", self.table.get("instance", 1))  # or the shift
             return {
@@ -86,10 +109,11 @@ class Declaration:
         for name in problem.function.named_files() if isinstance(problem.function, Command) else ():
             path = locate(here(self.folder), name)
             found += loading.with_imports(path, path.parent) if path.suffix == ".py" else [path]
-        for name in _strings("files", self.table.get("files", [])):
+        listed = [(key, name) for key in ("files", "templates") for name in _strings(key, self.table.get(key, []))]
+        for key, name in listed:
             path = locate(here(self.folder), name)
-            if not path.exists():
-                raise InputError(f"files: there is no {path}; paths are relative to the experiment file")
+            if not (path.exists() if key == "files" else path.is_file()):
+                raise InputError(f"{key}: there is no file {path}; paths are relative to the experiment file")
             inside = sorted(path.rglob("*")) if path.is_dir() else [path]
             found += [each for each in inside if each.is_file() and "__pycache__" not in each.parts]
         return found
@@ -103,10 +127,9 @@ class Declaration:
     def _build(self) -> Problem:
         folder = here(self.folder)
         given = {key: value for key, value in self.table.items() if key not in _OWN_KEYS}
-        if isinstance(given.get("front"), str):
-            given["front"] = locate(folder, given["front"])
+        given |= {key: locate(folder, given[key]) for key in ("front", "start") if isinstance(given.get(key), str)}
         if self._is_built_in():
-            self._refuse(("command", "output", "files", "arguments"), "a built-in problem")
+            self._refuse(("command", "files", "arguments", *_COMMAND_KEYS), "a built-in problem")
             if self.use.endswith(".py"):
                 raise InputError(f'use: name the problem in the file too, as in "{self.use}:problem"')
             general = {key: given.pop(key) for key in _ANY_PROBLEM if key in given}
@@ -119,13 +142,13 @@ class Declaration:
         if "command" in self.table:
             self._refuse(("use", "arguments", "vectorized"), "a command")
             return self._command(folder, given)
-        self._refuse(("output",), "a Python problem")
+        self._refuse(_COMMAND_KEYS, "a Python problem")
         with located("use"):
             found = self._find(folder)
         if isinstance(found, Problem):
             return _adjusted(found, given)
-        if "bounds" not in given:
-            raise InputError("use: this is a plain function, so add its `bounds` and `objectives`, or name a Problem")
+        if "bounds" not in given and "space" not in given:
+            raise InputError("use: this is a plain function, so add its `bounds` or `space`, and `objectives`")
         return Problem(found, **given)
 
     def _find(self, folder: Path) -> Any:
@@ -149,13 +172,28 @@ class Declaration:
 
     def _command(self, folder: Path, given: dict[str, Any]) -> Problem:
         arguments, output = _strings("command", self.table["command"]), self.table.get("output")
-        if not arguments or not isinstance(output, str | None) or "bounds" not in given:
-            raise InputError("a command needs its program, `bounds` and `objectives`; `output` is a file's name")
-        command = Command(arguments, folder, _strings("files", self.table.get("files", [])), output)
+        if not arguments or not isinstance(output, str | None) or not {"bounds", "space"} & set(given):
+            raise InputError(
+                "a command needs its program, `bounds` or `space`, and `objectives`; `output` is a file's name"
+            )
+        files, templates = (_strings(key, self.table.get(key, [])) for key in ("files", "templates"))
+        is_recorded = given.setdefault("record", True)
+        with located("keep"):
+            keep = choose(
+                self.table.get("keep", "failed" if is_recorded else "none"), ("none", "failed", "all"), "choice"
+            )
+            if keep != "none" and not is_recorded:
+                raise InputError("folders are kept with the record; remove `record = false`")
+        command = Command(arguments, folder, files, templates, output, keep)
         problem = Problem(command, **given)
-        command.variables, command.integers = problem.variable_names, tuple(spec_of(problem).space.integers.tolist())
-        command.outputs = spec_of(problem).outputs
-        if not spec_of(problem).noisy and any("{seed}" in each for each in arguments):
+        command.spec = spec_of(problem)
+        with located("patterns"):
+            command.patterns = checked_patterns(self.table.get("patterns", {}), command.spec.outputs.names)
+        if (
+            not command.spec.noisy
+            and "seed" not in problem.variable_names
+            and any("{seed}" in each for each in arguments)
+        ):
             raise InputError("command: {seed} has a value only with noisy = true; add that")
         return problem
 
@@ -167,7 +205,10 @@ class Declaration:
 
 def _adjusted(problem: Problem, changes: dict[str, Any]) -> Problem:
     """A copy, so that the user's own object stays as it is."""
-    return Problem(problem.function, **{**spec_of(problem).arguments(), **changes})
+    arguments = spec_of(problem).arguments()
+    for key in ("bounds", "integers") if "space" in changes else ("space",) if "bounds" in changes else ():
+        arguments.pop(key, None)
+    return Problem(problem.function, **{**arguments, **changes})
 
 
 def _strings(key: str, value: Any) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future, as_completed
 from typing import NamedTuple, Protocol
 
-from distmoea.problems.calling import Note, Notes, Rows, Seeds
+from distmoea.problems.calling import Note, Notes, Seeds
 from distmoea.support.arrays import Floats
 
 
@@ -39,14 +39,15 @@ def replies(pool: Pool, x: Floats, seeds: Seeds, vectorized: bool) -> Iterator[t
         raise errors[0]
 
 
-def on_pool(pool: Pool, vectorized: bool) -> Rows:
-    """Each point's values go to its own row, so timing changes nothing."""
+class OnPool(NamedTuple):
+    """A pool as `Rows`. Each point's values go to its own row, so timing changes nothing."""
 
-    def rows(x: Floats, y: Floats, seeds: Seeds) -> Notes:
+    pool: Pool
+    vectorized: bool
+
+    def __call__(self, x: Floats, y: Floats, seeds: Seeds) -> Notes:
         notes: dict[int, Note] = {}
-        for first, reply in replies(pool, x, seeds, vectorized):
+        for first, reply in replies(self.pool, x, seeds, self.vectorized):
             y[first : first + len(reply.y)] = reply.y
             notes |= {first + row: note for row, note in (reply.notes or {}).items()}
         return notes
-
-    return rows

@@ -82,16 +82,20 @@ def _labelled(returned: Any) -> tuple[list[Any], list[Any]] | None:
 
 
 def _by_name(labels: list[Any], values: list[Any], outputs: Outputs, is_ordered: bool) -> list[Any]:
-    """The named outputs, then the other values in their own order, as constraints that have no names."""
-    places = [_place_of(name, labels) for name in outputs.named]
-    found = [place for place in places if place is not None]
+    """Constraints that have no names take the other values, in their own order."""
+    places = {column: _place_of(name, labels) for column, name in outputs.named.items()}
+    found = {column: place for column, place in places.items() if place is not None}
     if len(found) == len(places):
-        others = [value for place, value in enumerate(values) if place not in found]
-        return [*(values[place] for place in found), *(others if outputs.count > len(found) else ())]
-    in_place = all(place in (None, column) for column, place in enumerate(places))
+        ordered = [
+            each for place, each in enumerate(values) if place not in found.values() and outputs.count > len(found)
+        ]
+        for column, place in found.items():
+            ordered.insert(column, values[place])
+        return ordered
+    in_place = all(place == column for column, place in found.items())
     if len(values) == outputs.count and (not found or outputs.has_default_names or (is_ordered and in_place)):
         return values
-    missing = ", ".join(repr(name) for name, place in zip(outputs.named, places) if place is None)
+    missing = ", ".join(repr(name) for column, name in outputs.named.items() if column not in found)
     raise WrongShape(
         f"the function returned values named {brief(labels)}, without {missing}; use the declared names for all of them"
     )
@@ -113,7 +117,7 @@ def _number(value: Any, column: int, outputs: Outputs) -> float:
         return np.nan
     if np.ndim(value):  # an array of one element, as a model's `predict` gives
         (value,) = np.ravel(value)
-    if isinstance(value, bool | np.bool_) and outputs.is_constraint(column):
+    if isinstance(value, bool | np.bool_) and outputs.is_unnamed_constraint(column):
         raise WrongShape(
             f"value {column + 1} that the function returned is true or false; a constraint is a number, feasible at "
             "<= 0, so that the search can tell how far off it is. For x[0] <= 0.15, return x[0] - 0.15"

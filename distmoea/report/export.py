@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from distmoea.report.formats import csv_text, defused
-from distmoea.report.output import creating, options_for, write_file
+from distmoea.report.files import creating, write_file
+from distmoea.report.formats import csv_text, frame_as_csv
+from distmoea.report.output import options_for
 from distmoea.report.results import KEYS, epoch_frames, indicator_frame, joined_frames, solution_frames
 from distmoea.report.scores import Scores
 from distmoea.report.source import Source
@@ -44,6 +45,8 @@ def export_results(
     for problem in data.problems:  # a table each, since each has its own columns
         frame = joined_frames(source, solution_frames(source, problem), KEYS)
         _write_table(frame, target / "solutions" / f"{file_name(problem)}.{kind}")
+        if len(frame := joined_frames(source, (each.to_pandas() for each in source.records(problem)), KEYS)):
+            _write_table(frame, target / "evaluations" / f"{file_name(problem)}.{kind}")
     for (algorithm, problem), cell in data.cells.items():
         for number, run in cell.runs.items():  # jMetal's layout, which `report --external` reads too
             points = (run.f * data.problems[problem].signs).tolist()
@@ -58,7 +61,5 @@ def _write_table(frame: pd.DataFrame, path: Path) -> None:
     with creating(path):
         if path.suffix == ".parquet":
             frame.to_parquet(path, index=False)
-            return
-        words = [name for name in frame.columns if not pd.api.types.is_numeric_dtype(frame[name])]
-        frame = frame.assign(**{name: frame[name].map(defused, na_action="ignore") for name in words})
-        frame.rename(columns=defused).to_csv(path, index=False, lineterminator="\n")
+        else:
+            path.write_text(frame_as_csv(frame), "utf-8", "backslashreplace", newline="")

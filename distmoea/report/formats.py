@@ -8,6 +8,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import pandas as pd
 from rich.cells import cell_len
 
 from distmoea.analysis.indicators import INDICATORS
@@ -152,6 +153,16 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
     file = io.StringIO()
     csv.writer(file, lineterminator="\n").writerows([map(cell, row) for row in rows])
     return file.getvalue()
+
+
+def frame_as_csv(frame: pd.DataFrame) -> str:
+    def cell(value: Any) -> Any:
+        return defused(value) if isinstance(value, str) else value
+
+    frame = frame.copy()
+    for name in (name for name in frame.columns if not pd.api.types.is_numeric_dtype(frame[name])):
+        frame[name] = frame[name].map(cell)
+    return frame.rename(columns=defused).to_csv(index=False, lineterminator="\n")
 
 
 def as_csv(scores: Scores, published: Published) -> str:

@@ -1,13 +1,15 @@
 """`distmoea report`: from folders and flags to text, or to files."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from distmoea.analysis.designs import Selection, select
 from distmoea.analysis.indicators import INDICATORS
 from distmoea.analysis.options import EVERY_PROBLEM, ReportOptions, points_by_problem
 from distmoea.report import formats
+from distmoea.report.designs import designs_table
+from distmoea.report.files import deliver, format_for, write_file
 from distmoea.report.scores import Scores
 from distmoea.report.source import Source
 from distmoea.report.study_data import StudyData
@@ -16,9 +18,10 @@ from distmoea.store.references import load_published
 from distmoea.store.runs import Say
 from distmoea.support.errors import InputError, choose, located
 from distmoea.support.published import read_published
-from distmoea.support.text import file_name, printable
+from distmoea.support.text import file_name
 
 FORMATS = {"text": ".txt", "csv": ".csv", "markdown": ".md", "latex": ".tex", "html": ".html"}
+LEADING_DESIGNS = 15
 
 
 def options_for(data: StudyData, flags: Mapping[str, Any]) -> ReportOptions:
@@ -47,15 +50,14 @@ def make_report(
     warn: Say,
 ) -> str:
     """Returns what to print: the report, or where it was written."""
-    by_suffix = {suffix: name for name, suffix in FORMATS.items()}
-    kind = choose(kind or by_suffix.get(Path(out or "").suffix.lower(), "text"), FORMATS, "--format")
+    kind = format_for(kind, out, FORMATS)
     figure_format = choose(figure_format, ("pdf", "png"), "--figure-format")
     sources = {source.folder.root: source for source in (Source(folder, warn) for folder in folders)}
     data = StudyData(list(sources.values()))
     for argument in external:
         data.add_external(argument)
     if not any(cell.runs or cell.failed for cell in data.cells.values()):
-        raise InputError(f"{data.sources[0].folder}: no run has finished yet; wait for some, or start `distmoea run`")
+        raise InputError(f"{data.sources[0].folder}: no run has finished yet; wait for some, or see `distmoea designs`")
     scores = Scores(data, options_for(data, flags), fronts)
     papers = [figure for source in data.sources for figure in load_published(source.folder)]
     if scores.options.published:
@@ -78,33 +80,19 @@ def make_report(
     elif kind == "html":
         from distmoea.report.page import as_html
 
-        text = as_html(scores, all_tables(scores, published), plots)
-        first = data.sources[0].folder
-        out = out or str(
-            Path(first.root if first.is_local and first.is_uri else "" if first.is_uri else first.name, "report.html")
-        )
+        text = as_html(scores, all_tables(scores, published), plots, _leading_designs(data))
+        out = out or str(data.sources[0].beside("report.html"))
     else:
-        text = getattr(formats, f"as_{kind}")(all_tables(scores, published))
-    if out is None or out == "-":
-        return text
-    target = Path(out).expanduser()
-    target = target / f"report{FORMATS[kind]}" if target.is_dir() else target
-    write_file(target, text.encode(errors="backslashreplace"))
-    return printable(f"{target}\n")
+        leading = _leading_designs(data) if kind == "text" else {}
+        tables = [designs_table(label, each, LEADING_DESIGNS) for label, each in leading.items()]
+        text = getattr(formats, f"as_{kind}")([*tables, *all_tables(scores, published)])
+    return deliver(text, out, f"report{FORMATS[kind]}")
 
 
-def write_file(path: Path, content: bytes) -> None:
-    with creating(path):
-        path.write_bytes(content)
-
-
-@contextmanager
-def creating(path: Path) -> Iterator[None]:
-    with located(path):
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            yield
-        except OSError as error:
-            raise InputError(
-                f"cannot be written ({error.strerror or error}); choose another place with --out"
-            ) from None
+def _leading_designs(data: StudyData) -> dict[str, Selection]:
+    """One algorithm on users' own problems is a search for a design, not a comparison."""
+    return {
+        shown: select(each.source.points(each.label), (), None, False)
+        for shown, each in (data.problems.items() if len(data.algorithms) == 1 else ())
+        if "code" in each.entry.definition and not str(each.entry.definition["use"]).startswith("pymoo:")
+    }

@@ -1,27 +1,53 @@
-"""The report as one HTML file that needs nothing else."""
+"""The report and the page of designs, each as one HTML file that needs nothing else."""
 
 import base64
 from importlib import resources
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 
-from distmoea.report.figures import Plot, looks_of
+from distmoea.analysis.designs import Selection
+from distmoea.report.explorer import explorer_data
 from distmoea.report.scores import Scores
 from distmoea.report.tables import Table, count_note, overview_table
 from distmoea.support.text import counted
 
+if TYPE_CHECKING:
+    from distmoea.report.figures import Plot
 
-def as_html(scores: Scores, tables: list[Table], plots: list[Plot]) -> str:
-    data = scores.data
+
+def _render(template: str, selections: dict[str, Selection], where: list[str], **values: Any) -> str:
     environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.PackageLoader("distmoea.report", "."),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
     )
     environment.filters["base64"] = lambda image: base64.b64encode(image).decode()
-    template = environment.from_string(
-        resources.files("distmoea.report").joinpath("page.html.jinja").read_text("utf-8")
-    )
-    results = len(scores.options.indicators)
-    return template.render(
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    explorers, scripts = [explorer_data(label, each, len(selections)) for label, each in selections.items()], []
+    for each in explorers if where else ():
+        each["notes"].insert(0, f"Where {' and '.join(where)}.")
+    if explorers:
+        from plotly.offline import get_plotlyjs
+
+        scripts = [get_plotlyjs(), resources.files("distmoea.report").joinpath("explorer.js").read_text("utf-8")]
+    return environment.get_template(template).render(explorers=explorers, scripts=scripts, **values)
+
+
+def designs_page(name: str, selections: dict[str, Selection], where: list[str]) -> str:
+    return _render("designs.html.jinja", selections, where, name=name)
+
+
+def as_html(scores: Scores, tables: list[Table], plots: list["Plot"], selections: dict[str, Selection]) -> str:
+    from distmoea.report.figures import looks_of  # matplotlib is slow to load
+
+    data, results = scores.data, len(scores.options.indicators)
+    return _render(
+        "page.html.jinja",
+        selections,
+        [],
         name=data.name,
         scope=f"{counted(len(data.algorithms), 'algorithm')} on {counted(len(data.problems), 'problem')}.",
         counts=count_note(scores),

@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from distmoea.report import designs
 from distmoea.report.output import options_for
 from distmoea.report.scores import Scores
 from distmoea.report.source import Source
 from distmoea.report.study_data import StudyData
 from distmoea.store.folder import Location
 from distmoea.store.manifest import ProblemEntry
+from distmoea.store.outcome import RECORD_COLUMNS
 from distmoea.store.schema import EPOCH_COLUMNS, SCHEMA, matrices_of
+from distmoea.support.errors import choose
 
 KEYS = ["algorithm", "problem", "run"]
 _OWN_COLUMNS = (*KEYS, "solution", "violation", "evaluations")
@@ -48,14 +51,42 @@ class Results:
         return Source(self._location, lambda message: warnings.warn(message, stacklevel=2))
 
     def runs(self) -> pd.DataFrame:
-        """A row for each run, with every stored column except `snapshots` and `epochs`."""
+        """A row for each run, with every stored column except `snapshots` and `epochs`.
+
+        Runs of `auto` also have the `search` that it took, and its `offspring`: how many points at a time.
+        """
         source, columns = self._source(), [name for name in SCHEMA.names if name not in ("snapshots", "epochs")]
-        return joined_frames(source, (table.to_pandas() for _, table in source.tables(columns)), columns)
+        return joined_frames(source, _run_frames(source, columns), columns)
 
     def solutions(self) -> pd.DataFrame:
         """A row for each solution, with its variables and objectives under their own names and signs."""
         source = self._source()
         return joined_frames(source, solution_frames(source), [*KEYS, "solution", "violation"])
+
+    def evaluations(self, problem: str | None = None) -> pd.DataFrame:
+        """The record: a row for each evaluation, failed ones too, of all runs that keep one, finished or not.
+
+        Args:
+            problem: Only this label.
+        """
+        source = self._source()
+        label = None if problem is None else choose(problem, source.manifest.problems, "problem")
+        frame = joined_frames(source, (table.to_pandas() for table in source.records(label)), list(RECORD_COLUMNS))
+        return frame[[*(name for name in frame if name not in RECORD_COLUMNS[4:]), *RECORD_COLUMNS[4:]]]
+
+    def designs(
+        self, problem: str | None = None, where: str | Iterable[str] = (), sort: str | None = None, pick: bool = False
+    ) -> pd.DataFrame:
+        """The feasible nondominated designs of all runs, finished or not. If there are none, a warning says why.
+
+        Args:
+            problem: Only this label.
+            where: Comparisons of a column with a number or a choice, such as "mass <= 3". They filter first.
+            sort: A column. An objective is sorted from its best value on, and any other from its least.
+            pick: Only the design nearest the ideal point, with each objective scaled by its range.
+        """
+        found = designs.selections(self._source(), problem, where, sort, pick)
+        return designs.joined({label: each.warned() for label, each in found.items()})
 
     def indicators(
         self,
@@ -117,17 +148,17 @@ def load(folder: Location) -> Results:
 
 
 def column_names(problem: ProblemEntry) -> tuple[list[str], list[str]]:
-    """Of the variables and the objectives. A name that is taken gets `_x` or `_f` added."""
-    taken: set[str] = set(_OWN_COLUMNS)
+    """Of the variables and the objectives."""
+    return problem.layout._replace(outputs=problem.objectives).column_names(_OWN_COLUMNS)
 
-    def free(name: str, suffix: str) -> str:
-        while name in taken:
-            name += suffix
-        taken.add(name)
-        return name
 
-    objectives = [free(name, "_f") for name in problem.objectives]
-    return [free(name, "_x") for name in problem.variables], objectives
+def _run_frames(source: Source, columns: list[str]) -> Iterator[pd.DataFrame]:
+    for pair, table in source.tables(columns):
+        frame, layout = table.to_pandas(), source.manifest.problems[pair[1]].layout
+        if any(each.is_coded for each in layout.variables):
+            frame["x"] = [list(layout.values(x)) for x in matrices_of(table["x"], len(layout.variables))]
+            frame["failure_x"] = [layout.values(x[None])[0] if len(x) else x for x in frame["failure_x"]]
+        yield frame.assign(**(source.manifest.pairs[pair].settled or {}))
 
 
 def solution_frames(source: Source, only: str | None = None) -> Iterator[pd.DataFrame]:
@@ -135,11 +166,9 @@ def solution_frames(source: Source, only: str | None = None) -> Iterator[pd.Data
         if only in (None, pair[1]):
             problem = source.manifest.problems[pair[1]]
             (variables, objectives), (keys, violation) = column_names(problem), _exploded(table, "violation")
-            x, f = (
-                pd.DataFrame(np.vstack(matrices_of(table[c], len(n))), columns=n)
-                for c, n in (("x", variables), ("f", objectives))
-            )
-            x = x.astype({variables[j]: "int64" for j in problem.integers})
+            x, f = (np.vstack(matrices_of(table[c], len(n))) for c, n in (("x", variables), ("f", objectives)))
+            x = pd.DataFrame({name: each.column(n) for name, each, n in zip(variables, problem.layout.variables, x.T)})
+            f = pd.DataFrame(f, columns=objectives)
             keys = keys.assign(solution=keys.groupby("run").cumcount())
             yield pd.concat([keys, x, f, pd.Series(violation.to_numpy(), name="violation")], axis=1)
 

@@ -1,12 +1,16 @@
 """One results folder, read without changing it. A study may still be writing to it."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import pyarrow as pa
 
+from distmoea.store import record_table
+from distmoea.store.designs import Points, stored_points
 from distmoea.store.folder import Folder, Location
 from distmoea.store.manifest import FILE, Manifest
 from distmoea.store.outcome import Pair
+from distmoea.store.records import read_records
 from distmoea.store.runs import Say, read_files
 from distmoea.support.errors import InputError
 
@@ -31,7 +35,23 @@ class Source:
                 if pair in self.manifest.pairs:  # else it was added after the manifest was read
                     yield pair, table
 
+    def points(self, problem: str) -> Points:
+        return stored_points(self.folder, self.manifest, problem, self._skip)
+
+    def records(self, problem: str | None = None) -> Iterator[pa.Table]:
+        """A table for each run that has a record."""
+        for pair in (pair for pair in self.manifest.pairs if problem in (None, pair[1])):
+            layout = self.manifest.problems[pair[1]].layout
+            for run, record in read_records(self.folder, pair, layout, self._skip):
+                yield record_table.to_table(pair, run, record, layout)
+
+    def beside(self, name: str) -> Path:
+        """Where a file goes by default: in the folder if that is local, else in the current one."""
+        folder = self.folder
+        return Path(folder.root if folder.is_local and folder.is_uri else "" if folder.is_uri else folder.name, name)
+
     def _skip(self, name: str, cause: str) -> None:
         if name not in self._damaged:
             self._damaged.add(name)
-            self._warn(f"{self.folder}/{name} is damaged ({cause}) and is left out; `distmoea run` computes it again.")
+            again = "; `distmoea run` computes it again" if name.startswith("runs/") else ""
+            self._warn(f"{self.folder}/{name} is damaged ({cause}) and is left out{again}.")

@@ -2,11 +2,16 @@
 
 import hashlib
 
+import pyarrow as pa
+
 from distmoea.store.folder import Folder
 from distmoea.store.outcome import Pair
-from distmoea.store.runs import stem
+from distmoea.store.runs import encode, stem
 
 SUFFIX = ".state"
+FRONTS = (
+    "unfinished"  # beside each checkpoint of a run without a record, its front so far, as a row like those of runs/
+)
 
 
 def checkpoint_name(pair: Pair, run: int) -> str:
@@ -23,11 +28,17 @@ class Checkpoints:
 
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
-        self._names = set(folder.files("checkpoints"))
+        self._names = {*folder.files("checkpoints"), *folder.files(FRONTS)}
 
     def save(self, pair: Pair, run: int, identity: str, spent: int, state: bytes) -> None:
         body = spent.to_bytes(8) + state
         self.put(checkpoint_name(pair, run), _checksum(identity, body) + body)
+
+    def save_front(self, pair: Pair, run: int, table: pa.Table) -> None:
+        self.put(f"{FRONTS}/{stem(pair)}-{run:06}.parquet", encode(table).to_pybytes())
+
+    def has_any(self, pair: Pair) -> bool:
+        return any(name.startswith(f"checkpoints/{stem(pair)}-") for name in self._names)
 
     def put(self, name: str, data: bytes) -> None:
         self._folder.write(name, data)
@@ -40,12 +51,13 @@ class Checkpoints:
         return (spent_in(data), data[40:]) if data[:32] == _checksum(identity, data[32:]) else None
 
     def delete(self, pair: Pair, run: int) -> None:
-        if self._names and (name := checkpoint_name(pair, run)) in self._names:
+        names = {checkpoint_name(pair, run), f"{FRONTS}/{stem(pair)}-{run:06}.parquet"} if self._names else set()
+        for name in names & self._names:
             self._names.remove(name)
             self._folder.delete(name)
 
     def discard(self, pair: Pair) -> None:
-        for name in [each for each in self._names if each.startswith(f"checkpoints/{stem(pair)}-")]:
+        for name in [each for each in self._names if each.partition("/")[2].startswith(f"{stem(pair)}-")]:
             self._names.remove(name)
             self._folder.delete(name)
 

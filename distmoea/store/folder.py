@@ -54,7 +54,7 @@ class Folder:
         with self._reaching(), self.fs.open_input_stream(self.path(name), compression=None) as file:
             return file.read()
 
-    def write(self, name: str, data: bytes | pa.Buffer) -> None:
+    def write(self, name: str, data: bytes | pa.Buffer, is_program: bool = False) -> None:
         """By rename; on an object store, by one upload."""
         with self._writing(name):
             if not self.is_local:
@@ -69,6 +69,8 @@ class Folder:
                     file.write(data)
                     file.flush()
                     os.fsync(file.fileno())
+                if is_program:
+                    temporary.chmod(0o755)
                 temporary.replace(target)
             finally:
                 temporary.unlink(missing_ok=True)

@@ -2,16 +2,20 @@
 
 import hashlib
 import json
+import math
 import secrets
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 from distmoea.store.folder import Folder
 from distmoea.store.outcome import Pair
 from distmoea.support.errors import InputError
+from distmoea.support.layout import Layout, Limit, Variable
 from distmoea.support.settings import brief
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 2 adds files and optional keys to 1, so both are read alike
 FILE = "manifest.json"
 
 
@@ -23,6 +27,29 @@ class ProblemEntry:
     signs: list[float]  # -1 for a maximised objective
     integers: list[int]
     front: str | None = None  # where the stored reference front came from: "generated" or "given"
+    record: bool = False
+    space: list[list[Any]] | None = None  # the fields of each `Variable`
+    outputs: list[str] | None = None  # the objectives, then the others
+    limits: list[list[Any]] = field(default_factory=list)
+
+    @cached_property
+    def layout(self) -> Layout:
+        if self.space:
+            variables = [Variable(*each)._replace(levels=tuple(each[5])) for each in self.space]
+        else:
+            bounds, whole = self.definition.get("bounds"), set(self.integers)  # only a hash, if there are many
+            variables = [
+                Variable(name, *(bounds[name] if isinstance(bounds, dict) else (-1e18, 1e18)))
+                for name in self.variables
+            ]
+            variables = [
+                each._replace(lower=math.ceil(each.lower), upper=math.floor(each.upper), step=1) if j in whole else each
+                for j, each in enumerate(variables)
+            ]
+        limits = [Limit(*each) for each in self.limits]
+        return Layout(
+            variables, self.outputs or self.objectives, self.signs, limits, self.definition.get("tolerance", 0)
+        )
 
 
 @dataclass
@@ -30,6 +57,7 @@ class PairEntry:
     runs: int
     evaluations: int | None  # a matched budget is None until it is first computed
     match: str | None = None
+    settled: dict[str, Any] | None = None  # what `auto` took: its `search` and its `offspring`
 
 
 @dataclass(frozen=True)
@@ -39,6 +67,7 @@ class Change:
     description: str
     pairs: frozenset[Pair]
     only_code: bool = False
+    budget_of: Pair | None = None  # if that is all that has changed
 
 
 @dataclass
@@ -113,11 +142,14 @@ class Manifest:
             if was.match != entry.match or (was.evaluations != entry.evaluations and not is_open):
                 pairs = {pair, *(other for other, e in self.pairs.items() if (e.match, other[1]) == pair)}
                 description = f"{pair[0]} on {pair[1]}: evaluations was {_budget(was)}, now {_budget(entry)}"
-                found.append(Change(description, frozenset(pairs)))
+                found.append(
+                    Change(description, frozenset(pairs), budget_of=None if was.match or entry.match else pair)
+                )
         return found
 
-    def absorb(self, new: "Manifest", outdated: frozenset[Pair]) -> None:
-        """Take over what `new` says, keeping the labels that it does not mention and the budgets already matched."""
+    def absorb(self, new: "Manifest", outdated: frozenset[Pair], begun: Callable[[Pair], bool]) -> None:
+        """Take over what `new` says, keeping the labels that it does not mention, the budgets already matched, and
+        what `auto` took where its runs have begun."""
         self.name, self.seed, self.report = new.name, new.seed, new.report
         self.algorithms |= new.algorithms
         self.problems |= new.problems
@@ -126,7 +158,8 @@ class Manifest:
         self.pairs = {pair: entry for pair, entry in self.pairs.items() if pair in kept or pair in new.pairs}
         for pair, entry in new.pairs.items():
             old = kept.get(pair, entry)
-            self.pairs[pair] = PairEntry(entry.runs, entry.evaluations or old.evaluations, entry.match)
+            settled = old.settled if old.settled and begun(pair) else entry.settled
+            self.pairs[pair] = PairEntry(entry.runs, entry.evaluations or old.evaluations, entry.match, settled)
 
 
 def _budget(entry: PairEntry) -> str:

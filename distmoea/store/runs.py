@@ -23,19 +23,24 @@ class Damaged(Exception):
     pass
 
 
-def encode(table: pa.Table) -> pa.Buffer:
+def encode(table: pa.Table, repeating: list[str] | None = None) -> pa.Buffer:
     """Doubles hardly compress, so no time is spent on trying. Checksums reveal damage inside a page."""
     sink = pa.BufferOutputStream()
     pq.write_table(
-        table, sink, compression="none", use_dictionary=False, write_statistics=False, write_page_checksum=True
+        table,
+        sink,
+        compression="none",
+        use_dictionary=repeating or False,
+        write_statistics=False,
+        write_page_checksum=True,
     )
     return sink.getvalue()
 
 
-def decode(data: bytes, columns: list[str] | None = None) -> pa.Table:
+def decode(data: bytes, columns: list[str] | None = None, expected: list[str] | None = SCHEMA.names) -> pa.Table:
     try:
         file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
-        if file.schema_arrow.names != SCHEMA.names:
+        if expected and file.schema_arrow.names != expected:
             raise ValueError("its columns are not those of a run")
         table = file.read(columns, use_threads=False)
         table.validate(full=True)
@@ -45,9 +50,9 @@ def decode(data: bytes, columns: list[str] | None = None) -> pa.Table:
 
 
 def read_files(
-    folder: Folder, columns: list[str] | None, on_damage: Callable[[str, str], None]
+    folder: Folder, columns: list[str] | None, on_damage: Callable[[str, str], None], subfolder: str = "runs"
 ) -> Iterator[tuple[str, pa.Table]]:
-    for name in folder.files("runs"):
+    for name in folder.files(subfolder):
         try:
             with suppress(FileNotFoundError):  # a study is under way, and has just set it aside
                 yield name, decode(folder.read(name), columns)

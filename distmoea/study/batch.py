@@ -1,4 +1,4 @@
-"""The unit of work, and doing it in one process. Nothing here has a side effect, so any batch can be repeated."""
+"""The unit of work, and doing it in one process. Nothing here writes, so any batch can be repeated."""
 
 import math
 import socket
@@ -11,8 +11,9 @@ import pyarrow as pa
 
 from distmoea.algorithms.external.plugin import Plugin
 from distmoea.problems.calling import Rows
-from distmoea.store.outcome import Pair, RunResult
+from distmoea.store.outcome import Evaluations, Outcome, Pair, RunResult
 from distmoea.store.schema import to_table
+from distmoea.study.streaming import Send, streaming
 from distmoea.support.errors import ConventionError, InputError, NodeFault, ObjectiveError
 from distmoea.trial.run import Run
 from distmoea.trial.setup import Setup
@@ -26,6 +27,7 @@ class PendingRun(NamedTuple):
     largest_batch: float = math.inf  # halved whenever the process of its batch dies
     deaths: int = 0  # of its process, with no other run in the batch, since it last made progress
     faults: int = 0  # of the node or of this package, since then
+    front: Outcome | None = None  # of a paused run without a record, on its way to the driver
 
 
 class Batch(NamedTuple):
@@ -34,6 +36,7 @@ class Batch(NamedTuple):
     pair: Pair
     runs: list[PendingRun]
     seconds: float  # after which unfinished runs come back as checkpoints
+    records: dict[int, Evaluations]  # so far, by run
 
 
 @dataclass
@@ -42,6 +45,7 @@ class BatchResult:
 
     finished: pa.Table | None = None
     unfinished: list[PendingRun] = field(default_factory=list)
+    recorded: dict[int, Evaluations] = field(default_factory=dict)  # by run: all that the batch added
     seconds: float = 0.0  # of computing, and the evaluations made in them
     evaluations: int = 0
     node: str | None = None  # Ray's id of the node that ran it
@@ -74,6 +78,7 @@ class ResultBuilder:
 
     def add(self, pending: PendingRun, run: Run) -> None:
         """A finished or paused run."""
+        self.add_record(pending, run)
         if run.finished:
             self._ended.append(RunResult(pending.run, pending.seed, run.outcome()))
         else:
@@ -81,11 +86,18 @@ class ResultBuilder:
         self.result.seconds += run.seconds - run.seconds_restored
         self.result.evaluations += run.evaluation.spent - pending.spent
 
+    def add_record(self, pending: PendingRun, run: Run) -> None:
+        if run.record is not None:
+            self.result.recorded[pending.run] = run.record.added()
+
     @staticmethod
     def paused(pending: PendingRun, run: Run) -> PendingRun:
         if run.evaluation.spent == pending.spent:
             return pending
-        return pending._replace(spent=run.evaluation.spent, checkpoint=run.checkpoint(), deaths=0, faults=0)
+        front = run.outcome()._replace(snapshots=[], epochs=None) if run.record is None else None
+        return pending._replace(
+            spent=run.evaluation.spent, checkpoint=run.checkpoint(), deaths=0, faults=0, front=front
+        )
 
     def add_error(self, pending: PendingRun, error: BaseException, in_users_code: bool = False) -> None:
         """Only the user's own code can fail a run. After any other error it is tried again."""
@@ -119,16 +131,19 @@ def not_started(batch: Batch, error: BaseException) -> BatchResult:
     return builder.build()
 
 
-def run_batch(setup: Setup, batch: Batch, rows: Rows | None) -> BatchResult:
+def run_batch(setup: Setup, batch: Batch, rows: Rows | None, send: Send | None) -> BatchResult:
     """One run after another. Those not begun in time are handed back."""
     builder, deadline = ResultBuilder(batch.pair), None
     for pending in batch.runs:
         if builder.result.ended_early or (deadline and time.monotonic() > deadline):
             builder.result.unfinished.append(pending)
             continue
-        in_users_code = False
+        in_users_code, run = False, None
         try:
-            with Run(setup, pending.seed, pending.checkpoint, rows) as run:
+            with (
+                Run(setup, pending.seed, pending.checkpoint, rows, batch.records.get(pending.run)) as run,
+                streaming(batch.pair, {pending.run: run.record}, send),
+            ):
                 run.warm_up()
                 deadline, in_users_code = (
                     deadline or time.monotonic() + batch.seconds,
@@ -138,4 +153,6 @@ def run_batch(setup: Setup, batch: Batch, rows: Rows | None) -> BatchResult:
                 builder.add(pending, run)
         except (Exception, SystemExit, ActorDied) as error:
             builder.add_error(pending, error, in_users_code)
+            if run:
+                builder.add_record(pending, run)
     return builder.build()

@@ -4,18 +4,24 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import pyarrow as pa
 
+from distmoea.algorithms.auto import Auto
+from distmoea.algorithms.base import Algorithm
 from distmoea.experiment.model import Experiment
-from distmoea.store.outcome import Pair, RunResult
+from distmoea.store.outcome import Evaluations, Pair, RunResult
 from distmoea.store.schema import to_table
 from distmoea.store.writer import Store
 from distmoea.study.batch import Batch, BatchResult, PendingRun
 from distmoea.study.progress import Progress, StudyStatus
 from distmoea.study.queue import MOST_DEATHS, MOST_FAULTS, Backlog, RunQueue
+from distmoea.study.streaming import Recorded
+from distmoea.study.tallies import Tallies
 from distmoea.support.errors import InputError
+from distmoea.support.text import counted
 from distmoea.support.versions import source_digest
 from distmoea.trial.setup import Setup, run_seed
 
@@ -42,8 +48,9 @@ class Summary(NamedTuple):
 class Study:
     def __init__(self, experiment: Experiment, store: Store, progress: Progress) -> None:
         self._experiment, self._store, self._progress = experiment, store, progress
-        self._backlog = Backlog(experiment.checkpoint_seconds)
-        self._unopened = experiment.pairs
+        self._backlog = Backlog(experiment.checkpoint_seconds, self._take_message)
+        self._tallies = Tallies(store, progress.say)
+        self._unopened, self._resumed = experiment.pairs, 0.0
         self._total = len(experiment.pairs) * experiment.runs
         self._done = self._done_before = sum(len(self._stored(pair)) for pair in experiment.pairs)
         self._errors: dict[tuple[Pair, int], str] = {}
@@ -105,14 +112,41 @@ class Study:
             self._fail(pair, list(self._missing_runs(pair)), "not started: the runs that set its budget all failed")
         elif missing:
             spec = experiment.problems[pair[1]]
-            setup = Setup(experiment.algorithms[pair[0]].algorithm, spec.problem, budget, experiment.snapshots)
-            self._backlog.queues[pair] = RunQueue(pair, setup, spec.parallel, self._missing_runs(pair), missing)
+            algorithm = self._settled(pair, budget)
+            setup = Setup(algorithm, spec.problem, budget, experiment.snapshots, spec.is_recorded, spec.on_arrival)
+            record_of = partial(self._store.records.load, pair) if setup.record else None
+            self._backlog.queues[pair] = RunQueue(
+                pair, setup, spec.parallel, self._missing_runs(pair), missing, record_of
+            )
+
+    def _settled(self, pair: Pair, budget: int) -> Algorithm:
+        """What `auto` takes is stored, so that its runs stay the same if `parallel` changes."""
+        algorithm, spec = self._experiment.algorithms[pair[0]].algorithm, self._experiment.problems[pair[1]]
+        if not isinstance(algorithm, Auto):
+            return algorithm
+        entry, fresh = self._store.manifest.pairs[pair], algorithm.settle(spec.problem, budget, spec.parallel)
+        if entry.settled is None:
+            entry.settled = fresh
+            self._store.save_manifest()
+        search, offspring = entry.settled["search"], entry.settled["offspring"]
+        pace = "a point for each free evaluator" if spec.on_arrival else f"{counted(offspring, 'point')} at a time"
+        as_before = ", as its stored runs began" if entry.settled != fresh and not spec.on_arrival else ""
+        self._progress.say(f"{pair[0]} on {pair[1]} takes {search}, with {pace}{as_before}.")
+        return algorithm.as_settled(search, offspring)
 
     def _missing_runs(self, pair: Pair) -> Iterator[PendingRun]:
         done, identity = self._store.runs.done[pair], self._identity(pair)
         for run in range(self._experiment.runs):
             if run not in done:
                 spent, checkpoint = self._store.checkpoints.load(pair, run, identity) or (0, None)
+                if self._experiment.problems[pair[1]].is_recorded:
+                    self._tallies.note_record(pair, run, earlier := self._store.records.load(pair, run))
+                    self._resumed += min(len(earlier.rows) / (self._store.manifest.pairs[pair].evaluations or 1), 0.99)
+                    if (
+                        self._experiment.problems[pair[1]].on_arrival
+                        or self._store.records.extent(pair, run)[0] < spent
+                    ):
+                        spent, checkpoint = 0, None  # it goes through its record instead
                 pending = PendingRun(run, run_seed(self._experiment.seed, *pair, run), spent, checkpoint)
                 if checkpoint:
                     self._paused[pair, run] = pending
@@ -121,10 +155,22 @@ class Study:
     def _identity(self, pair: Pair) -> str:
         """A checkpoint fits the same settings, the same problem code and the same layout of state."""
         code = source_digest("kernels", "algorithms", "trial")
-        return f"{self._store.manifest.identity(pair)} {self._experiment.snapshots} {code}"
+        manifest = self._store.manifest
+        return f"{manifest.identity(pair)} {self._experiment.snapshots} {manifest.pairs[pair].settled} {code}"
+
+    def _take_message(self, message: Recorded) -> None:
+        """From a batch that is still running, or that was given up for lost."""
+        self._record(*message)
+        self._progress.update(self._status())
+
+    def _record(self, pair: Pair, run: int, part: Evaluations) -> None:
+        if len((new := self._store.record(pair, run, part)).rows):
+            self._tallies.note_record(pair, run, new, set(part.folders))
 
     def _receive(self, batch: Batch, result: BatchResult) -> None:
         pair, queue = batch.pair, self._backlog.queues[batch.pair]
+        for run, part in result.recorded.items():
+            self._record(pair, run, part)
         if result.finished is not None:
             self._keep(pair, result.finished)
         if result.refusal:
@@ -133,6 +179,9 @@ class Study:
             if pending.checkpoint:
                 self._paused[pair, pending.run] = pending
                 self._unsaved.add((pair, pending.run))
+            if pending.front:
+                self._tallies.note_front(pair, pending.run, pending.front)
+        result.unfinished = [each._replace(front=None) for each in result.unfinished]
         if result.interruption:
             cause = result.interruption.strip().rpartition("\n")[2]
             self._progress.say(f"Lost a batch of {pair[0]} on {pair[1]}, to be tried again: {cause}")
@@ -166,6 +215,7 @@ class Study:
 
     def _keep(self, pair: Pair, table: pa.Table) -> None:
         self._unwritten[pair].append(table)
+        self._tallies.note_ended(pair, table, self._experiment.problems[pair[1]].is_recorded)
         for run, error in zip(table["run"].to_pylist(), table["error"].to_pylist()):
             self._paused.pop((pair, run), None)
             if error is None:
@@ -186,16 +236,18 @@ class Study:
                 pair, run = self._unsaved.pop()
                 if (pending := self._paused.get((pair, run))) and pending.checkpoint:
                     self._store.checkpoints.save(pair, run, self._identity(pair), pending.spent, pending.checkpoint)
+                    if pending.front:
+                        self._store.checkpoints.save_front(
+                            pair, run, to_table(pair, [RunResult(run, pending.seed, pending.front)], None)
+                        )
 
     def _flush(self, pair: Pair) -> None:
         if tables := self._unwritten.pop(pair, None):
             self._store.commit(pair, pa.concat_tables(tables))
 
     def _status(self) -> StudyStatus:
-        queues, paused = self._backlog.queues, self._paused
-        partial = sum(
-            min(pending.spent / queues[pair].length, 0.99) for (pair, _), pending in paused.items() if pair in queues
+        queues, running = self._backlog.queues, self._tallies.running.items()
+        under_way = sum(
+            min(each.evaluations / queues[pair].length, 0.99) for (pair, _), each in running if pair in queues
         )
-        return StudyStatus(
-            self._total, self._done, len(self._errors), partial, sum(each.spent for each in paused.values())
-        )
+        return StudyStatus(self._total, self._done, len(self._errors), under_way, str(self._tallies), self._resumed)

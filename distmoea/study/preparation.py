@@ -33,6 +33,8 @@ def prepare_folder(
     _renew_old_hashes(experiment, store, new)
     store.adopt(new, redo=redo, keep=keep)
     _warn_of_unhashed(experiment, store)
+    for pair in experiment.pairs:
+        store.forget_failures(pair)
     if any(store.runs.done.values()) and any(earlier.get(name) != software()[name] for name in NUMERICAL):
         say("Some stored runs were made with other versions of NumPy or numba, so their bits may not repeat here.")
     for label, spec in experiment.problems.items():

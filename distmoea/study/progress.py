@@ -18,12 +18,16 @@ class StudyStatus(NamedTuple):
     done: int
     failed: int
     partial: float = 0.0  # how much of a run the unfinished ones add up to
-    evaluations: int = 0  # spent by them
+    search: str = ""  # how the problem that was last heard of is doing
+    resumed: float = 0.0  # the part of `partial` and `done` that was read from records
+    left: str = ""  # the time
 
     def __str__(self) -> str:
-        failed = f", {self.failed:,} failed" if self.failed else ""
-        under_way = f", {self.evaluations:,} evaluations into the next" if self.evaluations else ""
-        return f"{self.done:,} of {self.total:,} runs done{failed}{under_way}"
+        return "; ".join(filter(None, [self.runs, self.search, self.left and f"about {self.left} left"]))
+
+    @property
+    def runs(self) -> str:
+        return f"{self.done:,} of {self.total:,} runs done" + (f", {self.failed:,} failed" if self.failed else "")
 
     @property
     def share(self) -> float:
@@ -34,6 +38,7 @@ class Progress:
     """Plain lines, for logs."""
 
     def __init__(self) -> None:
+        self._resumed = 0.0
         self._start: tuple[float, float] | None = None
         self._shown: tuple[float, StudyStatus | None] = (-LINE_SECONDS, None)
 
@@ -42,28 +47,37 @@ class Progress:
 
     def update(self, study: StudyStatus) -> None:
         now = time.monotonic()
+        if study.resumed != self._resumed:  # evaluations of an earlier command say nothing of the pace
+            self._start = self._start and (
+                self._start[0],
+                self._start[1] + (study.resumed - self._resumed) / study.total,
+            )
+            self._resumed = study.resumed
         self._start = self._start or (now, study.share)
         elapsed, gained = now - self._start[0], study.share - self._start[1]
-        is_known = gained > 0.02 or (gained > 0 and elapsed > 60)  # until then it is mostly start-up
-        left = f"{timedelta(seconds=round(elapsed / gained * (1 - study.share)))} left" if is_known else ""
-        self._show(study, left if study.share < 1 else "", now)
+        if (
+            not study.left and study.share < 1 and (gained > 0.02 or (gained > 0 and elapsed > 60))
+        ):  # else mostly start-up
+            study = study._replace(left=str(timedelta(seconds=round(elapsed / gained * (1 - study.share)))))
+        self._show(study, now)
 
-    def _show(self, study: StudyStatus, left: str, now: float) -> None:
-        if study != self._shown[1] and (now - self._shown[0] >= LINE_SECONDS or study.share >= 1):
-            self._shown = (now, study)
-            self.say(f"{study}; about {left}" if left else str(study))
+    def _show(self, study: StudyStatus, now: float) -> None:
+        counts = study._replace(left="")
+        if counts != self._shown[1] and (now - self._shown[0] >= LINE_SECONDS or study.share >= 1):
+            self._shown = (now, counts)
+            self.say(str(study))
 
 
 class _Bar(Progress):
     def __init__(self, bar: Any) -> None:
         super().__init__()
-        self._bar, self._task = bar, bar.add_task("starting", total=1.0, left="")
+        self._bar, self._task = bar, bar.add_task("starting", total=1.0)
 
     def say(self, message: str) -> None:
         self._bar.console.print(printable(message), markup=False, highlight=False, emoji=False, soft_wrap=True)
 
-    def _show(self, study: StudyStatus, left: str, now: float) -> None:
-        self._bar.update(self._task, completed=study.share, description=str(study), left=left)
+    def _show(self, study: StudyStatus, now: float) -> None:
+        self._bar.update(self._task, completed=study.share, description=printable(str(study)))
 
 
 @contextmanager
@@ -74,8 +88,10 @@ def showing_progress() -> Iterator[Progress]:
         return
     from rich import progress
     from rich.console import Console
+    from rich.table import Column
 
-    columns = progress.BarColumn(), progress.TaskProgressColumn(), "{task.description}", "{task.fields[left]}"
+    text = progress.TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=False))
+    columns = progress.BarColumn(20), progress.TaskProgressColumn(), text
     with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         yield _Bar(bar)
 

@@ -2,13 +2,14 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from distmoea.algorithms.base import DEFAULT_BUDGET
 from distmoea.problems.compiled import Benchmark
-from distmoea.store.outcome import Pair
+from distmoea.store.outcome import Evaluations, Pair
 from distmoea.study.batch import Batch, BatchResult, PendingRun
+from distmoea.study.streaming import Send
 from distmoea.trial.setup import Setup
 
 BATCH_SECONDS = 0.5  # long enough to hide the cost of a task, short enough to lose
@@ -17,6 +18,7 @@ PROBE_SECONDS = 0.05  # a few epochs measure a run on islands
 LARGEST_BATCH = 500
 BATCH_BYTES = 32_000_000
 SLICE_SECONDS = 5.0  # how often a long run reports back
+SECONDS_PER_ROW = 2e-5  # a slice grows with the record that it must first read, so that this stays a small part of it
 MOST_DEATHS = 3
 MOST_FAULTS = 5
 
@@ -30,6 +32,7 @@ class RunQueue:
     parallel: int
     new: Iterator[PendingRun]
     waiting: int
+    record_of: Callable[[int], Evaluations] | None = None  # a run's, so far
     returned: deque[PendingRun] = field(default_factory=deque)
     in_flight: int = 0
     seconds: float = 0.0  # measured so far
@@ -37,7 +40,11 @@ class RunQueue:
 
     def __post_init__(self) -> None:
         """A built-in problem on islands starts from a guess: one run alone takes as many actor calls as hundreds."""
-        if self.setup.algorithm.on_islands and isinstance(self.setup.problem.function, Benchmark):
+        if (
+            self.setup.algorithm.on_islands
+            and isinstance(self.setup.problem.function, Benchmark)
+            and not self.setup.record
+        ):
             self.seconds, self.evaluations = 0.025, DEFAULT_BUDGET
 
     @property
@@ -79,7 +86,9 @@ class RunQueue:
             size = int(min(size, runs[-1].largest_batch))
         self.waiting -= len(runs)
         self.in_flight += len(runs)
-        return Batch(self.pair, runs, slice_seconds)
+        records = {each.run: self.record_of(each.run) for each in runs} if self.record_of else {}
+        reading = sum(len(each.rows) for each in records.values()) * SECONDS_PER_ROW
+        return Batch(self.pair, runs, max(slice_seconds, reading), records)
 
     def take_back(self, batch: Batch, result: BatchResult) -> list[PendingRun]:
         """Put the unfinished runs ahead of the others. Returns those that are not to be tried again.
@@ -93,6 +102,8 @@ class RunQueue:
         again: list[PendingRun] = []
         given_up: list[PendingRun] = []
         for run in result.unfinished:
+            if self.record_of and result.died and len(self.record_of(run.run).rows) > len(batch.records[run.run].rows):
+                run = run._replace(deaths=-1)  # it made progress
             if result.died:
                 run = run._replace(
                     largest_batch=max(1, len(batch.runs) // 2), deaths=run.deaths + (run.largest_batch == 1)
@@ -112,8 +123,9 @@ class RunQueue:
 class Backlog:
     """The queues of all the pairs that are under way."""
 
-    def __init__(self, slice_seconds: float) -> None:
+    def __init__(self, slice_seconds: float, receive: Send) -> None:
         self.queues: dict[Pair, RunQueue] = {}
+        self.receive = receive  # takes evaluations from batches that are still running
         self._slice_seconds = min(slice_seconds, SLICE_SECONDS)
 
     @property

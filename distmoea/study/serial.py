@@ -10,6 +10,7 @@ from distmoea.problems.problem import Problem, spec_of
 from distmoea.problems.user.isolation import Isolated
 from distmoea.study.batch import Batch, BatchResult, run_batch
 from distmoea.study.queue import Backlog
+from distmoea.study.streaming import Send
 from distmoea.support.environment import limited_threads
 from distmoea.trial.setup import Setup
 
@@ -20,9 +21,9 @@ class LocalRunner:
     def __init__(self) -> None:
         self._child: tuple[Problem, Isolated] | None = None
 
-    def run(self, setup: Setup, batch: Batch) -> BatchResult:
+    def run(self, setup: Setup, batch: Batch, send: Send | None) -> BatchResult:
         with threads_for(setup):
-            return run_batch(setup, batch, self.child_for(setup.problem))
+            return run_batch(setup, batch, self.child_for(setup.problem), send)
 
     def child_for(self, problem: Problem) -> Isolated | None:
         if not needs_isolation(problem):
@@ -50,7 +51,7 @@ class SerialBackend:
     def exchange(self, backlog: Backlog) -> list[tuple[Batch, BatchResult]]:
         queue = backlog.waiting[0]
         batch = backlog.take(queue, slots=1)
-        return [(batch, self.runner.run(queue.setup, batch))]
+        return [(batch, self.runner.run(queue.setup, batch, backlog.receive))]
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import codecs
 import hashlib
 import re
+import signal
 from pathlib import Path
 
 from distmoea.support.errors import InputError
@@ -54,3 +55,17 @@ def counted(count: int, noun: str) -> str:
 def folder_name(name: str) -> str:
     """A study's name as one path component: as it is, unless it could lead elsewhere."""
     return name if re.fullmatch(r"[^\x00-\x1f/\\.~-][^\x00-\x1f/\\]{0,60}", name) else file_name(name)
+
+
+def as_text(value: object) -> str:
+    """A variable's value as programs get it and as TOML spells it."""
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def ending(status: int) -> str:
+    """How a process with this exit status ended."""
+    return (
+        f"was killed by signal {-status} ({signal.strsignal(-status)})"
+        if status < 0
+        else f"exited with status {status}"
+    )

@@ -1,90 +1,61 @@
 """One run, in this process."""
 
+import math
 import secrets
+import time
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pydantic import Field
 
-from distmoea.algorithms.registry import make_algorithm
+from distmoea.algorithms.auto import Auto
+from distmoea.algorithms.registry import make_algorithm, name_of
 from distmoea.problems.declaration import as_problem
-from distmoea.problems.problem import Problem
-from distmoea.store.outcome import Outcome
+from distmoea.problems.evaluation import TimeUp
+from distmoea.problems.problem import Problem, spec_of
 from distmoea.support import limits
-from distmoea.support.arrays import Floats
-from distmoea.support.errors import located
-from distmoea.support.settings import Settings, Whole
+from distmoea.support.errors import InputError, located
+from distmoea.support.settings import Settings, Whole, brief
+from distmoea.trial.result import Result, result_of
 from distmoea.trial.run import Run
 from distmoea.trial.setup import Setup, check_budget
-
-if TYPE_CHECKING:
-    import pandas as pd
+from distmoea.trial.watch import Stopped, Watch
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """The distinct nondominated solutions of a run, as `minimize` returns them.
-
-    >>> import distmoea
-    >>> result = distmoea.minimize("binh_korn", evaluations=2_000, seed=1)
-    >>> result.x.shape, result.f.shape, result.feasible
-    ((100, 2), (100, 2), True)
-
-    Attributes:
-        x: The variables, a row for each solution.
-        f: The objectives, in the problem's own signs.
-        violation: The sum of each solution's constraint excesses. If none is feasible, they are those with the least.
-        evaluations: How many the run spent.
-        failures: How many of them raised an error, timed out or gave no usable values.
-        failure_message: Why the first of those failed.
-        failure_x: Where it did.
-        stop_reason: Why the run ended.
-        seed: With the same settings, it repeats the run.
-        seconds: Of computing.
-        variable_names: Of the columns of `x`.
-        objective_names: Of the columns of `f`.
-    """
-
-    x: Floats
-    f: Floats
-    violation: Floats
-    evaluations: int
-    failures: int
-    failure_message: str | None
-    failure_x: Floats | None
-    stop_reason: str
-    seed: int
-    seconds: float
-    variable_names: tuple[str, ...]
-    objective_names: tuple[str, ...]
-    _outcome: Outcome
-
-    @property
-    def feasible(self) -> bool:
-        return bool((self.violation == 0).any())
-
-    def epochs(self) -> "pd.DataFrame":
-        """micro-GA2's log, with a row for each epoch and island. Empty for other algorithms.
-
-        >>> import distmoea
-        >>> distmoea.minimize("deb", "microga2", seed=1).epochs().operator[:3].tolist()
-        ['sbx', 'two-point', 'hybrid']
-        """
-        import pandas as pd
-
-        return pd.DataFrame(self._outcome.epochs)
-
-    def __repr__(self) -> str:
-        notes = ("" if self.feasible else ", none feasible") + (f", {self.failures} failed" if self.failures else "")
-        return f"<Result: {len(self.x)} solutions after {self.evaluations} evaluations{notes}; {self.stop_reason}>"
-
-
-class _Counts(Settings):
+class Options(Settings):
     evaluations: Whole | None = Field(ge=1, le=limits.EVALUATIONS)
-    seed: Whole = Field(ge=0, lt=2**63)
+    seed: Whole = Field(default_factory=lambda: secrets.randbits(53), ge=0, lt=2**63)
+    record: bool | None = None
+    seconds: float | None = Field(None, gt=0)
+    progress: bool = False
+    callback: Any = None
+
+
+def prepare(
+    problem: Problem, algorithm: Any, settings: Mapping[str, Any], given: Mapping[str, Any]
+) -> tuple[Setup, Options, str]:
+    """Also returns the algorithm's label. Of the `given` options, None stands for the default."""
+    chosen = {key: value for key, value in given.items() if value is not None or key == "evaluations"}
+    with located(label := getattr(algorithm, "__name__", algorithm)):
+        for key in [each for each in chosen if each not in ("evaluations", "seed")]:
+            with suppress(InputError):  # a plug-in or one of pymoo's may have a setting of that name
+                make_algorithm(algorithm, {**settings, key: chosen[key]}, Path.cwd())
+                settings = {**settings, key: chosen.pop(key)}
+        method = make_algorithm(algorithm, settings, Path.cwd(), also=tuple(given))
+        method.check(problem)
+    options, label = Options.parse(chosen), name_of(method) or str(label)
+    if options.callback is not None and not callable(options.callback):
+        raise InputError(f"callback: expected a function of the result so far, got {brief(options.callback)}")
+    budget = options.evaluations or method.default_budget()
+    with located(label):
+        check_budget(method, problem, budget)
+    if isinstance(method, Auto):
+        method = method.as_settled(**method.settle(problem, budget))
+    record = spec_of(problem).is_recorded if options.record is None else options.record
+    return Setup(method, problem, budget, snapshots=0, record=record), options, label
 
 
 def minimize(
@@ -93,6 +64,10 @@ def minimize(
     *,
     evaluations: int | None = None,
     seed: int | None = None,
+    record: bool | None = None,
+    callback: Callable[[Result], object] | None = None,
+    seconds: float | None = None,
+    progress: bool | None = None,
     **settings: Any,
 ) -> Result:
     """Run one algorithm on one problem, without Ray.
@@ -101,27 +76,48 @@ def minimize(
     >>> distmoea.minimize("dtlz2", "ssga", evaluations=5_000, seed=1, archive_size=50)
     <Result: 50 solutions after 5000 evaluations; budget>
 
+    Ctrl-C raises `KeyboardInterrupt`, whose `result` is the result so far.
+
     Args:
         problem: A `Problem`, a pymoo problem, or the name of a built-in one.
-        algorithm: A name that `distmoea list` shows, or a plug-in function.
-        evaluations: The budget; by default 25,000, or a cap for an algorithm that stops by itself.
+        algorithm: A name that `distmoea list` shows, or a plug-in function. "auto" suits most problems.
+        evaluations: The budget; by default 25,000 (200 for `surrogate`), or a cap if the algorithm stops by itself.
         seed: Without it one is drawn, and the result has it.
+        record: Keep every evaluation for `Result.history`, and never repeat one. By default as the problem says.
+        callback: Called with the result so far between steps: after each at first, later after every 0.5% more
+            evaluations. The run stops if it returns true.
+        seconds: Stop after this long, if the budget lasts. An evaluation that has begun is finished.
+        progress: Show a bar on standard error.
         settings: The algorithm's own.
     """
-    counts = _Counts.parse({"evaluations": evaluations, "seed": secrets.randbits(53) if seed is None else seed})
-    problem = as_problem(problem)
-    with located(getattr(algorithm, "__name__", algorithm)):
-        method = make_algorithm(algorithm, settings, Path.cwd(), also=("evaluations", "seed"))
-        method.check(problem)
-        budget = counts.evaluations or method.default_budget()
-        check_budget(method, budget)
-    with Run(Setup(method, problem, budget, snapshots=0), counts.seed) as run:
-        run.warm_up()
-        run.advance()
-        outcome = run.outcome()
-    kept = {name: value for name, value in outcome._asdict().items() if name not in ("snapshots", "epochs")}
-    kept |= {"variable_names": problem.variable_names, "objective_names": problem.objective_names}
-    result = Result(**kept, seed=counts.seed, _outcome=outcome)
+    given = {
+        "evaluations": evaluations,
+        "seed": seed,
+        "record": record,
+        "callback": callback,
+        "seconds": seconds,
+        "progress": progress,
+    }
+    built = as_problem(problem)
+    setup, options, label = prepare(built, algorithm, settings, given)
+    labels, reason = (label, problem if isinstance(problem, str) else "problem"), "seconds"
+    with Run(setup, options.seed) as run:
+        watch = Watch(run, labels, options.callback, options.progress)
+        try:
+            run.warm_up()
+            run.watch, deadline = watch, time.monotonic() + (options.seconds or math.inf)
+            run.evaluation.stop_at(deadline if options.seconds else 0.0)
+            run.advance(deadline)
+        except TimeUp:
+            pass
+        except Stopped:
+            reason = "callback"
+        except KeyboardInterrupt as interrupt:
+            interrupt.result = result_of(run, labels, "interrupted")  # type: ignore[attr-defined]
+            raise
+        finally:
+            watch.close()
+        result = result_of(run, labels, reason)
     if not result.feasible:
         warnings.warn(
             "no solution is feasible; the result holds those of least violation", RuntimeWarning, stacklevel=2

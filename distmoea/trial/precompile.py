@@ -9,4 +9,4 @@ if __name__ == "__main__":
         problem = benchmark(name)
         problem.function(problem.lower)
     for name in ALGORITHMS:
-        minimize("zdt1", name, evaluations=500, seed=0)
+        minimize("zdt1", name, evaluations={"portfolio": 25_000, "surrogate": 1, "auto": 1}.get(name, 500), seed=0)

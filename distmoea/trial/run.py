@@ -3,27 +3,32 @@
 import json
 import math
 import time
-from typing import Self
+from collections.abc import Callable
+from typing import Self, cast
 
 import numpy as np
 
+from distmoea.algorithms.base import SteadyState
 from distmoea.algorithms.external.plugin import PluginSearch
 from distmoea.algorithms.micro.microga2 import Archipelago
-from distmoea.problems.calling import Rows
+from distmoea.problems.calling import Rows, in_process
 from distmoea.problems.evaluation import Evaluation, Failure, needs_isolation, responder
+from distmoea.problems.parallel import OnPool
 from distmoea.problems.problem import spec_of
+from distmoea.problems.record import Record, Recorder
 from distmoea.problems.user.isolation import Isolated
-from distmoea.store.outcome import Outcome
+from distmoea.store.outcome import SECONDS, Evaluations, Outcome
 from distmoea.support.errors import ConventionError, ObjectiveError
+from distmoea.trial.arrival import run_on_arrival
 from distmoea.trial.setup import Setup
-from distmoea.trial.snapshots import Snapshots
+from distmoea.trial.snapshots import NEVER, Snapshots
 
 FAILURES_TO_GIVE_UP = 100  # a run ends if this many evaluations fail before one succeeds
 SLICE_SECONDS = 0.05  # compiled code comes back about this often, for Ctrl-C and the clock
 
 
 class Run:
-    """`rows`, if given, evaluates the points in place of this process."""
+    """`rows`, if given, evaluates the points in place of this process. `earlier` is the run's record so far."""
 
     def __init__(
         self,
@@ -31,11 +36,20 @@ class Run:
         seed: int,
         checkpoint: bytes | None = None,
         rows: Rows | None = None,
+        earlier: Evaluations | None = None,
     ) -> None:
         self.setup, self.seconds = setup, 0.0
         self._child = Isolated(setup.problem) if rows is None and needs_isolation(setup.problem) else None
         rows = rows or self._child
-        self.evaluation = Evaluation(setup.problem, setup.algorithm.batch(), rows and responder(rows))
+        spec, self._pool = spec_of(setup.problem), rows.pool if isinstance(rows, OnPool) else None
+        self.record = Record(setup.problem, earlier) if setup.record else None
+        respond = rows and responder(rows)
+        if self.record is not None:
+            respond = Recorder(self.record, rows or in_process(setup.problem), spec.noisy)
+        is_one_by_one = respond and not self._pool and (not spec.vectorized or needs_isolation(setup.problem))
+        self.evaluation = Evaluation(setup.problem, 1 if is_one_by_one else setup.algorithm.batch(), respond)
+        self.watch: Callable[[], None] | None = None  # called between steps, and may raise
+        self.watch_due = NEVER  # the evaluations by which it wants its next call
         self.evaluation.begin(seed, setup.budget)
         self.search = setup.algorithm.start(self.evaluation, seed)
         self._snapshots = Snapshots(setup.snapshots, None if setup.algorithm.stops_by_itself else setup.budget)
@@ -44,6 +58,8 @@ class Run:
         if checkpoint is not None:
             self._restore(checkpoint)
         self.seconds_restored = self.seconds
+        if checkpoint is None and earlier is not None:
+            self.seconds = self.seconds_restored = float(earlier.rows[:, SECONDS].sum())
 
     def __enter__(self) -> Self:
         return self
@@ -67,11 +83,16 @@ class Run:
         stride = 1
         while not self.finished:
             began, spent = time.monotonic(), self.evaluation.spent
-            until = min(spent + stride, self._snapshots.due)
-            self.search.advance(min(until, FAILURES_TO_GIVE_UP) if spent < FAILURES_TO_GIVE_UP else until)
+            until = min(spent + stride, self._snapshots.due, self.watch_due)
+            try:
+                if self.setup.on_arrival:
+                    run_on_arrival(cast(SteadyState, self.search), self.evaluation, self._pool, self.observe)
+                else:
+                    self.search.advance(min(until, FAILURES_TO_GIVE_UP) if spent < FAILURES_TO_GIVE_UP else until)
+            finally:
+                self.seconds += time.monotonic() - began
             self.observe()
             now = time.monotonic()
-            self.seconds += now - began
             if now >= deadline:
                 break
             rate = (self.evaluation.spent - spent) / max(now - began, 1e-6)
@@ -86,10 +107,14 @@ class Run:
         ):
             if first.wrong_shape:
                 raise ConventionError(f"{first.message}. None of the first {spent} evaluations succeeded")
-            raise ObjectiveError(f"the first {spent} evaluations all failed. At x = {first.x}:\n{first.message}")
+            space = spec_of(self.setup.problem).space
+            point = space.to_values(np.array(first.x)) if space.is_named else first.x
+            raise ObjectiveError(f"the first {spent} evaluations all failed. At x = {point}:\n{first.message}")
         if spent >= self._snapshots.due and not self.finished:
             front = self.search.front()
             self._snapshots.take(spent, front.f[front.violation == 0])
+        if self.watch:
+            self.watch()
 
     def outcome(self) -> Outcome:
         """In the user's terms: whole numbers rounded, and maximised objectives with their own sign."""

@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass
 
 from distmoea.algorithms.base import Algorithm
-from distmoea.problems.problem import Problem
+from distmoea.problems.problem import Problem, spec_of
 from distmoea.support.errors import InputError
 
 DEFAULT_SNAPSHOTS = 10
@@ -17,9 +17,15 @@ class Setup:
     problem: Problem
     budget: int
     snapshots: int = DEFAULT_SNAPSHOTS
+    record: bool = False
+    on_arrival: bool = False  # order = "arrival"; it needs the record
 
 
-def check_budget(algorithm: Algorithm, budget: int) -> None:
+def check_budget(algorithm: Algorithm, problem: Problem, budget: int) -> None:
+    if budget < len(spec_of(problem).start):
+        raise InputError(
+            f"evaluations: {budget} is too few for the {len(spec_of(problem).start)} points of `start`; raise it"
+        )
     if budget < algorithm.least_budget():
         raise InputError(
             f"evaluations: {budget} is too few to start; expected at least {algorithm.least_budget()}, "
@@ -34,3 +40,10 @@ def run_seed(seed: int, algorithm: str, problem: str, run: int) -> int:
     """
     identity = json.dumps([seed, algorithm.casefold(), problem.casefold(), run])
     return int.from_bytes(hashlib.sha256(identity.encode()).digest()[:8]) >> 11
+
+
+def check_steady_state(algorithm: Algorithm, feature: str) -> None:
+    if not algorithm.is_steady_state:
+        raise InputError(f"{feature} needs a steady-state search; use auto, portfolio, surrogate or ssga")
+    if getattr(algorithm, "init", "random") != "random":
+        raise InputError(f"init: does not go with {feature}; remove it, or give the points as `start`")

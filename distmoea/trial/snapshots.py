@@ -4,7 +4,7 @@ import numpy as np
 
 from distmoea.support.arrays import Arrays, Floats
 
-_NEVER = 1 << 62
+NEVER = 1 << 62
 
 
 class Snapshots:
@@ -20,7 +20,7 @@ class Snapshots:
         """Set `due`, the evaluations from which the next one is wanted."""
         last = self._taken[-1][0] if self._taken else 0
         if self._count < 2:
-            self.due = _NEVER
+            self.due = NEVER
         elif self._budget is None:
             self.due = last + self._stride
         else:

@@ -65,6 +65,7 @@ class Evaluate:
     def __init__(self, evaluation: Evaluation, archive: CrowdedArchive, seed: int, observe: Callable[[], None]) -> None:
         self._evaluation, self._archive, self._rng, self._observe = evaluation, archive, generator(seed, 1), observe
         self._batch = new_solutions(1, evaluation.problem.variables, evaluation.problem.objectives)
+        self._prescribed: list[tuple[Floats, Floats, Floats]] = []  # x, f and violation
 
     @property
     def remaining(self) -> int:
@@ -72,17 +73,24 @@ class Evaluate:
 
     def __call__(self, x: ArrayLike) -> tuple[Floats, Any]:
         points = np.asarray(x, dtype=float)
-        rows, evaluator = _checked(np.atleast_2d(points), self._evaluation, "evaluate got"), self._evaluation.evaluator
+        rows = _checked(np.atleast_2d(points), self._evaluation, "evaluate got")
+        while len(rows) and self.remaining and (due := self._evaluation.prescribed(rows)):
+            f, violation = self._spend(np.tile(rows[0], (min(due, self.remaining), 1)))  # the evaluator replaces them
+            self._prescribed.append((self._batch.x[: len(f)].copy(), f, violation))
+        f, violation = self._spend(rows)
+        return (f, violation) if points.ndim == 2 else (f[0], float(violation[0]))
+
+    def _spend(self, rows: Floats) -> tuple[Floats, Floats]:
         if len(rows) > len(self._batch.x):
             self._batch = new_solutions(len(rows), rows.shape[1], len(self._batch.f))
         self._batch.x[: len(rows)] = rows
-        count = _evaluate_and_archive(evaluator, self._batch, len(rows), self._archive, self._rng)
+        count = _evaluate_and_archive(self._evaluation.evaluator, self._batch, len(rows), self._archive, self._rng)
         self._observe()
         if count < len(rows):
             raise BudgetSpent
         f, violation = self._batch.f[:, :count].T.copy(), self._batch.violation[:count].copy()
         f[violation == np.inf] = np.inf
-        return (f, violation) if points.ndim == 2 else (f[0], float(violation[0]))
+        return f, violation
 
 
 def _checked(rows: Floats, evaluation: Evaluation, what: str) -> Floats:
@@ -122,9 +130,10 @@ class PluginSearch:
         if evaluate.remaining:
             self.stop_reason = "returned"
         if returned is not None:
-            self._returned = self._read(returned)
+            self._returned = self._read(returned, evaluate._prescribed)
 
-    def _read(self, returned: Any) -> Front:
+    def _read(self, returned: Any, prescribed: list[tuple[Floats, Floats, Floats]]) -> Front:
+        """The points of `start` and of the record count too, though the algorithm has not seen them."""
         try:
             x, f, violation = (np.array(part, dtype=float) for part in returned)
             fits = f.shape == (len(x), self._evaluation.problem.objectives) and violation.shape == (len(x),)
@@ -132,6 +141,7 @@ class PluginSearch:
             fits = False
         if not fits:
             raise ValueError(f"the algorithm returned {brief(returned)}; expected nothing, or rows x, f and violation")
+        x, f, violation = map(np.concatenate, zip((x, f, violation), *prescribed))
         failed = ~(np.isfinite(f).all(axis=1) & np.isfinite(violation))
         f[failed], violation[failed] = 0, np.inf
         return front_of(solutions_of(_checked(x, self._evaluation, "the algorithm returned"), f, violation), len(x))

@@ -185,10 +185,14 @@ class EpochRunner:
     def warm_up(self) -> None:
         prepare(run_epoch, self._state, self._evaluation.evaluator, self._state.found, np.zeros(1, ISLAND), 0)
 
+    def check(self) -> None:
+        """Raise whatever stopped an epoch."""
+        self._evaluation.check()
+
     def epoch(self, global_memory: Floats, islands: Islands, k: int) -> EpochReport:
         """Advance `islands[k]`, in place."""
         evaluation, island = self._evaluation, islands[k]
         evaluation.begin(int(island["seed"]), island["first"] + island["evaluations"], island["first"])
         run_epoch(self._state, evaluation.evaluator, global_memory, islands, k)
-        evaluation.check()
+        island["evaluations"] = evaluation.spent - island["first"]  # fewer only if it was stopped; see `check`
         return EpochReport(self._state.found[: island["found"]].copy(), evaluation.first_failure())

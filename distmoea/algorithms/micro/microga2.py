@@ -182,13 +182,14 @@ class Archipelago:
         while self.stop_reason is None and self._evaluation.spent < min(until, self._evaluation.budget):
             memory = self.global_memory
             self.close_epoch([self._runner.epoch(memory, self.islands, k) for k in range(len(self.islands))])
+            self._evaluation.check()
 
     def close_epoch(self, reports: list[EpochReport]) -> None:
         """Take in the islands' reports, in island order. Their new states are already in `islands`."""
-        evaluation, last = self._evaluation, self.islands[-1]
+        evaluation = self._evaluation
         failure = next((each.failure for each in reports if each.failure), None)
         failures = int(self.islands["failures"].sum()) if failure else 0
-        evaluation.count(last["first"] + last["evaluations"] - evaluation.spent, failures, failure)
+        evaluation.count(sum(self.islands["evaluations"].tolist()), failures, failure)
         self._log.append(np.empty((len(reports), len(LOG)), np.int64))
         found = np.concatenate([each.found for each in reports])
         if coordinate(self._state, found, evaluation.budget, self._log[-1]) and self._settings.stop == "converged":

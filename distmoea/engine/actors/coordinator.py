@@ -1,5 +1,6 @@
 """The actor that holds the runs of a batch, and gives work to the other actors of its group."""
 
+from distmoea.problems.calling import Notes, Rows
 import os
 import pickle
 import threading
@@ -17,10 +18,12 @@ from distmoea.engine import worker
 from distmoea.engine.actors.evaluators import Actor, ActorPool, EvaluatorActors, as_sendable
 from distmoea.engine.actors.islands import EpochResults
 from distmoea.engine.calls import cause_of, sendable
-from distmoea.problems.parallel import on_pool
+from distmoea.engine.inbox import sender
+from distmoea.problems.parallel import OnPool
 from distmoea.problems.problem import spec_of
 from distmoea.study.batch import ActorDied, Batch, BatchResult, PendingRun, ResultBuilder, not_started, run_batch
 from distmoea.study.serial import threads_for
+from distmoea.study.streaming import Send, streaming
 from distmoea.trial.run import Run
 from distmoea.trial.setup import Setup
 
@@ -42,21 +45,25 @@ class Coordinator(Actor):
         self._runs: Runs = []  # a group with evaluators has one batch at a time
         self._lock = threading.Lock()  # batches take turns, or they would trade the GIL at every compiled call
 
-    def run(self, packed: bytes, batch: Batch) -> BatchResult:
+    def run(self, packed: bytes, batch: Batch, inbox: Any) -> BatchResult:
         try:
-            result = self._run(packed, worker.unpack(packed), batch)
+            result = self._run(packed, worker.unpack(packed), batch, sender(inbox))
         except Exception as error:
             result = not_started(batch, error)
         return replace(result, node=self.node())
 
-    def _run(self, packed: bytes, setup: Setup, batch: Batch) -> BatchResult:
+    def _run(self, packed: bytes, setup: Setup, batch: Batch, send: Send | None) -> BatchResult:
         pool = self._evaluators and ActorPool(self._evaluators, packed)
-        rows = on_pool(pool, spec_of(setup.problem).vectorized) if pool else _not_here
+        rows: Rows = OnPool(pool, spec_of(setup.problem).vectorized) if pool else _not_here
         if not self._has_islands:
             with threads_for(setup):
-                return run_batch(setup, batch, rows)
+                return run_batch(setup, batch, rows, send)
         with ExitStack() as stack:
-            runs = [(each, stack.enter_context(Run(setup, each.seed, each.checkpoint, rows))) for each in batch.runs]
+            runs = [
+                (each, stack.enter_context(Run(setup, each.seed, each.checkpoint, rows, batch.records.get(each.run))))
+                for each in batch.runs
+            ]
+            stack.enter_context(streaming(batch.pair, {each.run: run.record for each, run in runs}, send))
             return self._run_on_islands(sendable(packed), batch, runs)
 
     def evaluate(self, request: bytes) -> bytes:
@@ -83,6 +90,7 @@ class Coordinator(Actor):
             if errors := [each for each in replies if isinstance(each, BaseException)]:
                 for pending, run in runs:
                     builder.add_error(builder.paused(pending, run), errors[0])
+                    builder.add_record(pending, run)
                 return builder.build()
             with self._lock:
                 runs = self._close_epoch(runs, replies, builder)
@@ -130,6 +138,7 @@ class Coordinator(Actor):
                 run.observe()
             except Exception as error:
                 builder.add_error(pending, error)
+                builder.add_record(pending, run)
                 continue
             run.seconds += seconds[i] + time.perf_counter() - began
             if run.finished:
@@ -139,5 +148,5 @@ class Coordinator(Actor):
         return going_on
 
 
-def _not_here(*_: Any) -> None:
+def _not_here(*_: Any) -> Notes:
     raise AssertionError("the islands evaluate these runs' points")

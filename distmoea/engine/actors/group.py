@@ -67,7 +67,7 @@ class ActorGroup:
 
     def send(self, packed: Any, batch: Batch, inbox: Any) -> None:
         self.create_coordinator()
-        self.calls.append(BatchCall(batch, self._coordinator.run.remote(packed, batch)))
+        self.calls.append(BatchCall(batch, self._coordinator.run.remote(packed, batch, inbox)))
 
     def kill(self) -> None:
         for actor in reversed(self._actors):

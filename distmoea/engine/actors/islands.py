@@ -64,6 +64,7 @@ class IslandActor(Actor):
             self._run, began, own = run, time.perf_counter(), islands[run]
             for k in range(len(own)):
                 report = runner.epoch(rows[begin:end], own, k)
+                runner.check()
                 found.append(report.found)
                 if report.failure:
                     failures[run, k] = report.failure

@@ -11,9 +11,10 @@ from typing import Any
 from distmoea.engine.jobs.client import ENDED, Cluster, Unreachable
 from distmoea.engine.jobs.outbox import INDEX, RESULTS, STATUS, checksum, outcome_mark
 from distmoea.experiment.model import Experiment
-from distmoea.store import references
+from distmoea.store import kept, references
 from distmoea.store.checkpoints import checkpoint_name, spent_in
 from distmoea.store.manifest import Manifest
+from distmoea.store.record_table import from_file
 from distmoea.store.runs import Damaged, Say, decode
 from distmoea.store.writer import Store, writing
 from distmoea.study.loop import Summary
@@ -30,6 +31,7 @@ class Fetcher:
     def __init__(self, cluster: Cluster, store: Store) -> None:
         self._cluster, self._store = cluster, store
         self.new = 0
+        self._recorded: set[str] = set()  # the checksums of the record files that were read
 
     def fetch(self, about: dict[str, Any]) -> None:
         """Everything in the job's index that is not at home yet."""
@@ -38,7 +40,14 @@ class Fetcher:
             if index is None:
                 return
             self._adopt(Manifest.from_json(index["manifest"].encode(), "the job"))
-            bad = [name for name, entry in index["files"].items() if not self._fetch_file(about, name, entry)]
+            bad, held_back = [], []
+            for name, entry in index["files"].items():
+                fetch = self._fetch_record if {"record", "folder"} & set(entry) else self._fetch_file
+                if entry.get("pair") in held_back and "runs" in entry:
+                    continue  # until its record is here
+                if not fetch(about, name, entry):
+                    bad.append(name)
+                    held_back += [entry["pair"]] if "record" in entry else []
             if not bad:
                 return
             time.sleep(POLL_SECONDS)
@@ -82,6 +91,32 @@ class Fetcher:
         ):
             return False
         self.new += store.commit(pair, table)
+        return True
+
+    def _fetch_record(self, about: dict[str, Any], name: str, entry: dict[str, Any]) -> bool:
+        """A part of a run's record, or a kept folder."""
+        store, pair = self._store, (entry["pair"][0], entry["pair"][1])
+        if pair not in store.manifest.pairs:
+            return False
+        run, number = map(int, entry.get("folder") or (entry["record"], 0))
+        is_here = run in store.runs.done[pair] and run in store.records.names(pair)
+        if (
+            store.folder.exists(kept.kept_name(pair, run, number))
+            if "folder" in entry
+            else is_here or entry["sha256"] in self._recorded
+        ):
+            return True
+        data = self._cluster.download(about, f"{RESULTS}/{name}")
+        if data is None or checksum(data) != entry["sha256"]:
+            return False
+        try:
+            if "folder" in entry:
+                kept.unpack(data, store.folder, kept.kept_name(pair, run, number))
+            else:
+                store.record(pair, run, from_file(data, store.manifest.problems[pair[1]].layout))
+        except Damaged:
+            return False
+        self._recorded.add(entry["sha256"])
         return True
 
     def _has_new_runs(self, entry: dict[str, Any]) -> bool:

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import sys
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from distmoea.engine.startup.internals import log_folder
 from distmoea.experiment.reader import read_experiment
 from distmoea.store.checkpoints import spent_in
 from distmoea.store.manifest import FILE, Manifest
+from distmoea.store.record_table import from_file
+from distmoea.store.runs import Damaged
 from distmoea.store.writer import Store, writing
 from distmoea.study.loop import Study
 from distmoea.study.preparation import prepare_folder
@@ -54,7 +57,12 @@ def _run(shipped: Path, request: dict, outbox: Outbox) -> None:
         )
     with writing(folder, outbox.say) as store:
         store.adopt(home, redo=True, keep=request["keep"])  # where the two differ, the client's manifest holds
+        store.unpacks = False
         _take_checkpoints(shipped, store)
+        for algorithm, problem, run, name in request["records"]:
+            with suppress(Damaged):
+                part = from_file((shipped / name).read_bytes(), store.manifest.problems[problem].layout)
+                store.record((algorithm, problem), run, part)
         for algorithm, problem, runs in request["done"]:
             store.runs.done[algorithm, problem] |= dict(runs)
         experiment = prepare_folder(experiment, store, outbox.say, redo=False, keep=False)

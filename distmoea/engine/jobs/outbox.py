@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from distmoea.store import references
+from distmoea.store import kept, references
 from distmoea.store.checkpoints import spent_in
 from distmoea.store.runs import decode
 from distmoea.store.writer import Store
@@ -49,7 +49,7 @@ class Outbox(Progress):
         self._status["messages"].append(message)
         self._write(STATUS, json.dumps(self._status).encode())
 
-    def update(self, study: StudyStatus) -> None:
+    def _show(self, study: StudyStatus, now: float) -> None:
         self._status["study"] = study
         if time.monotonic() >= self._due:
             self.post()
@@ -67,8 +67,17 @@ class Outbox(Progress):
         )  # a tenth of the driver's time at most
 
     def _make_index(self, store: Store) -> bytes:
+        """In the order of fetching: a run's record comes before the run."""
         folder, entries = store.folder, {}
+        owners: dict[str, dict[str, Any]] = {}
+        packed = folder.files("packed")
+        for pair in (pair for pair in store.manifest.pairs if store.manifest.problems[pair[1]].record):
+            for run, names in store.records.names(pair).items():
+                owners |= {name: {"pair": pair, "record": run} for name in names}
+            for name, (run, number) in kept.packed_of(pair, packed).items():
+                owners[name] = {"pair": pair, "folder": [run, number]}
         for name in [
+            *owners,
             *folder.files("runs"),
             *folder.files("checkpoints"),
             *folder.files("fronts"),
@@ -79,7 +88,7 @@ class Outbox(Progress):
                 stamp, known = (status.st_ino, status.st_mtime_ns), self._entries.get(name)
                 entries[name] = known if known and known[0] == stamp else (stamp, _describe(name, folder.read(name)))
         self._entries = entries
-        files = {name: entry for name, (_, entry) in entries.items()}
+        files = {name: entry | owners.get(name, {}) for name, (_, entry) in entries.items()}
         return json.dumps({"manifest": store.manifest.to_json().decode(), "files": files}).encode()
 
     def _write(self, name: str, data: bytes) -> None:

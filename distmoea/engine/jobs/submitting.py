@@ -66,8 +66,16 @@ def send(
 
 
 def _resumption(experiment: Experiment, store: Store, job: str, keep: bool) -> Upload:
-    """What is done already, so that a new cluster does only the rest. The results themselves stay at home."""
+    """What is done already, so that a new cluster does only the rest. Finished runs stay at home."""
+    records = [
+        (*pair, run, name)
+        for pair in experiment.pairs
+        for run, names in store.records.names(pair).items()
+        for name in names
+        if run not in store.runs.done[pair]
+    ]
     request = {
+        "records": records,
         "job": job,
         "file": str(experiment.file),
         "runs": experiment.runs,
@@ -82,7 +90,8 @@ def _resumption(experiment: Experiment, store: Store, job: str, keep: bool) -> U
         data = store.folder.read(name)
         if (room := room - len(data)) > 0:
             checkpoints[name] = data
-    return {REQUEST: json.dumps(request).encode(), FILE: store.manifest.to_json(), **checkpoints}
+    recorded = {name: store.folder.read(name) for *_, name in records}
+    return {REQUEST: json.dumps(request).encode(), FILE: store.manifest.to_json(), **checkpoints, **recorded}
 
 
 def _archive(upload: Upload) -> bytes:

@@ -57,12 +57,23 @@ def _named_files(experiment: Experiment) -> tuple[list[Path], list[Path]]:
         data += declaration.named_files(problem)
         names.append(declaration.table.get("front"))
         references.append(declaration.reference)
+        if isinstance(start := declaration.table.get("start"), str):
+            data += _start_files(locate(folder, start))
         if isinstance(problem.function, Command):
             code += [locate(folder, name) for name in problem.function.named_files()]
     data += [locate(folder, name) for name in names if isinstance(name, str)]
     return data, code + [
         file for each in references if isinstance(each, str) for file in loading.code_files(each, folder)
     ]
+
+
+def _start_files(start: Path) -> list[Path]:
+    """A CSV file, or what holds a results folder's designs."""
+    return (
+        [start / FILE, *start.glob("[ru]*/*.parquet"), *start.glob("evaluations/*/*.parquet")]
+        if start.is_dir()
+        else [start]
+    )
 
 
 Rules = list[tuple[Path, GitIgnoreSpec]]

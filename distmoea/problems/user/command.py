@@ -1,25 +1,30 @@
 """An external program as an objective. docs/simulators.md describes the way in and out."""
 
 import json
+import math
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from distmoea.problems.outputs import Outputs
-from distmoea.problems.returned import EvaluationFailed
-from distmoea.problems.user.isolation import ending
+from distmoea.problems.problem import Spec
+from distmoea.problems.returned import EvaluationFailed, WrongShape
+from distmoea.problems.user.named_outputs import Found, find_outputs, value_of
 from distmoea.problems.user.number_line import read_numbers
+from distmoea.problems.user.templates import fill, fill_file
 from distmoea.support.arrays import Floats
-from distmoea.support.errors import InputError
+from distmoea.support.errors import InputError, located
+from distmoea.support.layout import Value
 from distmoea.support.places import locate
-from distmoea.support.text import decode
+from distmoea.support.text import as_text, decode, ending
 
-_PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
-_TAIL = 1 << 20
+STDOUT, STDERR = "stdout.log", "stderr.log"
+WORK = "work"  # the program's current folder, beside those two
+_MOST_READ = 1 << 28  # bytes, from the end of a log
 
 
 @dataclass
@@ -29,10 +34,12 @@ class Command:
     arguments: list[str]
     folder: Path  # the experiment's
     files: list[str]  # copied into the scratch folder
+    templates: list[str]  # copied with their placeholders filled in
     output: str | None  # the file that holds the values; by default standard output
-    variables: tuple[str, ...] = ()
-    integers: tuple[int, ...] = ()
-    outputs: Outputs | None = None
+    keep: str
+    patterns: dict[str, str] = field(default_factory=dict)
+    spec: Spec = field(init=False, repr=False, compare=False)
+    scratch: Path | None = None  # if set, it runs there, and the caller clears up
 
     def named_files(self) -> list[str]:
         """The arguments that name a file beside the experiment, such as the program's script."""
@@ -46,51 +53,141 @@ class Command:
         ]
 
     def check(self) -> None:
-        program = self.arguments[0]
-        found = str(self.folder / program) if program in self.named_files() else program
-        if program != "{python}" and shutil.which(found) is None:
-            raise InputError(
-                f"command: {program!r} is not an executable program here; give its path, make it executable, "
-                'or name its interpreter first, as in ["{python}", "simulate.py"]'
-            )
+        """The program is there, and every format can show its variable's values."""
+        variables = self.spec.space.variables
+        for k in range(max(len(each.levels) or 1 for each in variables)):
+            values = {v.name: v.levels[k % len(v.levels)] if v.levels else v.value(v.lower) for v in variables}
+            with located("command"):
+                program = self.words(values, 0)[0]
+            if shutil.which(str(self.folder / program) if program in self.named_files() else program) is None:
+                raise InputError(
+                    f"command: {program!r} is not an executable program here; give its path, make it executable, "
+                    'or name its interpreter first, as in ["{python}", "simulate.py"]'
+                )
+            for name in self.templates:
+                with located(f"templates: {name}"):
+                    fill_file(locate(self.folder, name).read_bytes(), self._placeholders(values, 0))
 
-    def __call__(self, x: Floats, seed: int | None = None) -> list[float]:
-        values = [int(value) if j in self.integers else value for j, value in enumerate(x.tolist())]
-        named = dict(zip(self.variables, values))
-        words = {"python": sys.executable, "seed": str(seed), **{name: repr(value) for name, value in named.items()}}
-        local = set(self.named_files()) - set(self.files)
-        arguments = [
-            str(self.folder / each) if each in local else _PLACEHOLDER.sub(lambda m: words.get(m[1], m[0]), each)
+    def words(self, values: dict[str, Value], seed: int | None) -> list[str]:
+        """The command line of one evaluation."""
+        copied = {Path(each) for each in (*self.files, *self.templates)}
+        local = {each for each in self.named_files() if Path(each) not in copied}
+        moved = {name: _place_of(name) for name in self.templates}
+        placeholders = {"python": sys.executable, **self._placeholders(values, seed)}
+        return [
+            str(self.folder / each) if each in local else moved.get(each) or fill(each, placeholders)
             for each in self.arguments
         ]
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
-            scratch = Path(name, "work")
-            self._furnish(scratch, {"x": named, "seed": seed})
-            out, err = Path(name, "stdout"), Path(name, "stderr")  # not pipes, which a leftover process holds open
-            with out.open("wb") as stdout, err.open("wb") as stderr:
-                line = " ".join(map(repr, values)) + "\n"
-                done = subprocess.run(arguments, cwd=scratch, input=line.encode(), stdout=stdout, stderr=stderr)
-            if done.returncode:
-                raise EvaluationFailed(f"the command {ending(done.returncode)}\n{_tail(err)[-4000:]}".strip())
-            return self._read(scratch / self.output if self.output else out)
 
-    def _furnish(self, scratch: Path, inputs: dict[str, object]) -> None:
-        scratch.mkdir()
+    def _placeholders(self, values: dict[str, Value], seed: int | None) -> dict[str, Value]:
+        return {"seed": seed or 0, **values} if self.spec.noisy else values
+
+    def __call__(self, x: Floats | dict[str, Value], seed: int | None = None) -> list[float]:
+        values = x if isinstance(x, dict) else self.spec.space.to_values(x)
+        if self.scratch:
+            return self._run(values, seed, self.scratch)
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
+            return self._run(values, seed, Path(name))
+
+    def _run(self, values: dict[str, Value], seed: int | None, scratch: Path) -> list[float]:
+        self._furnish(scratch / WORK, values, seed)
+        line = " ".join(map(as_text, values.values())) + "\n"
+        with (
+            (scratch / STDOUT).open("wb") as out,
+            (scratch / STDERR).open("wb") as err,
+        ):  # a pipe would wait for leftover processes
+            done = subprocess.run(
+                self.words(values, seed), cwd=scratch / WORK, input=line.encode(), stdout=out, stderr=err
+            )
+        try:
+            if done.returncode:
+                said = _end(_read(scratch / STDERR), 40) or _end(_read(scratch / STDOUT))
+                raise EvaluationFailed(f"the command {ending(done.returncode)}\n{said}".strip())
+            if self.output and not (scratch / WORK / self.output).is_file():
+                raise EvaluationFailed(f"the command did not write {self.output!r}{self._log_end(scratch)}")
+            return self._values(scratch)
+        except EvaluationFailed as error:  # without the scratch folder's name, which differs from run to run
+            raise type(error)(str(error).replace(str(scratch / WORK), ".")) from None
+
+    def _furnish(self, work: Path, values: dict[str, Value], seed: int | None) -> None:
+        work.mkdir(parents=True)
         for name in self.files:
-            source = locate(self.folder, name)
-            target = scratch / (source.name if ".." in Path(name).parts or Path(name).is_absolute() else name)
+            source, target = locate(self.folder, name), work / _place_of(name)
             target.parent.mkdir(parents=True, exist_ok=True)
             (shutil.copytree if source.is_dir() else shutil.copy)(source, target)
-        (scratch / "input.json").write_text(json.dumps(inputs))
+        (work / "input.json").write_text(json.dumps({"x": values, "seed": seed}))
+        for name in self.templates:
+            source, target = locate(self.folder, name), work / _place_of(name)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            target.unlink(missing_ok=True)
+            target.write_bytes(fill_file(source.read_bytes(), self._placeholders(values, seed)))
+            target.chmod(source.stat().st_mode | 0o200)
 
-    def _read(self, path: Path) -> list[float]:
-        if not path.is_file():
-            raise EvaluationFailed(f"the command did not write {self.output!r}")
-        assert self.outputs is not None
-        return read_numbers(_tail(path).strip().rpartition("\n")[2], self.outputs)
+    def _logs(self, scratch: Path, work: Path | None = None) -> Iterator[str]:
+        """In the order in which outputs are looked for."""
+        for path in (
+            *([(work or scratch / WORK) / self.output] if self.output else []),
+            scratch / STDOUT,
+            scratch / STDERR,
+        ):
+            yield _read(path)
+
+    def _log_end(self, scratch: Path) -> str:
+        said = "\n".join(filter(None, map(_end, self._logs(scratch))))
+        return f". Its output ends:\n{said}" if said else ". It printed nothing"
+
+    def find(self, scratch: Path, work: Path | None = None) -> dict[str, Found]:
+        """`work` is where the program's own files are, if not in their usual place."""
+        found: dict[str, Found] = {}
+        for text in self._logs(scratch, work):
+            found = find_outputs(text, self.spec.outputs.names, self.patterns) | found
+            if len(found) == self.spec.outputs.count:
+                break
+        return found
+
+    def _values(self, scratch: Path) -> list[float]:
+        """By name or from a last line of bare numbers. That line comes first for a problem that uses no names."""
+        outputs, bare, refusal = self.spec.outputs, None, None
+        try:
+            bare = read_numbers(next(self._logs(scratch)).rstrip().rpartition("\n")[2], outputs)
+        except EvaluationFailed as error:
+            refusal = error
+        uses_names = (
+            self.spec.space.is_named or outputs.has_named_limits or outputs.extras or self.templates or self.patterns
+        )
+        found = self.find(scratch) if uses_names or bare is None else {}
+        missing = [name for name in outputs.names if name not in found]
+        if not missing:
+            values = [value_of(name, found[name]) for name in outputs.names]
+            for column, name in enumerate(outputs.names):
+                if not math.isfinite(values[column]) and name not in outputs.extras:
+                    raise EvaluationFailed(f"{name} is not a finite number, in the line {found[name].line!r}")
+            return values
+        if bare is not None and not self.patterns:
+            return bare
+        if (
+            refusal
+            and not found
+            and not self.patterns
+            and (outputs.has_default_names or (isinstance(refusal, WrongShape) and not uses_names))
+        ):
+            raise refusal
+        raise EvaluationFailed(f"the command gave no value for {', '.join(missing)}{self._log_end(scratch)}")
 
 
-def _tail(path: Path) -> str:
+def _place_of(name: str) -> str:
+    """Of a file in the scratch folder."""
+    path = Path(name.replace("\\", "/"))
+    return path.name if ".." in path.parts or path.is_absolute() else name.replace("\\", "/")
+
+
+def _read(path: Path) -> str:
+    if not path.is_file():
+        return ""
     with path.open("rb") as file:
-        file.seek(max(path.stat().st_size - _TAIL, 0))
-        return decode(file.read(), strict=False)
+        file.seek(max(path.stat().st_size - _MOST_READ, 0))
+        return re.sub(r"\x1b\[[0-9;]*m", "", decode(file.read(), strict=False))  # without colours
+
+
+def _end(text: str, lines: int = 12) -> str:
+    return "\n".join(text.rstrip()[-4000:].split("\n")[-lines:])

@@ -14,18 +14,23 @@ import tempfile
 import traceback
 from contextlib import nullcontext, suppress
 from multiprocessing.connection import Connection, Pipe
+from pathlib import Path
 
 import cloudpickle
 import numpy as np
 
 from distmoea.problems.calling import Note, Notes, Seeds, in_process
 from distmoea.problems.problem import Problem, spec_of
+from distmoea.problems.user.command import Command
+from distmoea.problems.user.scratch import pack
 from distmoea.support.arrays import Floats
 from distmoea.support.environment import limited_threads
 from distmoea.support.errors import InputError, NodeFault
+from distmoea.support.text import ending
 
 START_SECONDS = 600  # importing the user's code is not held to the evaluation's timeout
 
+_EVALUATION = "evaluation"  # a command's scratch folder, inside the child's
 _BOOT = (
     "import sys; sys.path[:] = sys.argv[4:]; from distmoea.problems.user.isolation import serve; serve(*sys.argv[1:4])"
 )
@@ -34,8 +39,9 @@ _BOOT = (
 class Isolated:
     """Evaluates rows, as `in_process` does, in a child that is started again whenever it is lost."""
 
-    def __init__(self, problem: Problem, threads: int | None = None) -> None:
-        self._threads = threads
+    def __init__(self, problem: Problem, threads: int | None = None, keep: str | None = None) -> None:
+        self._threads, self._spec = threads, spec_of(problem)
+        self._keep = (keep or problem.function.keep) if isinstance(problem.function, Command) else "none"
         self._timeout = spec_of(problem).timeout
         try:
             self._problem = cloudpickle.dumps(problem)
@@ -55,20 +61,35 @@ class Isolated:
 
     def _evaluate(self, x: Floats, seeds: Seeds) -> tuple[Floats | float, Note | None]:
         if self._child is None:
-            self._start()
+            self.start()
         try:
             self._pipe.send((x, seeds))
-            if not self._pipe.poll(self._timeout):
-                self.close()
-                return np.nan, Note(f"timed out after {self._timeout:g} s")
-            reply = self._pipe.recv()
+            if self._pipe.poll(self._timeout):
+                reply = self._pipe.recv()
+            else:
+                self._kill()
+                reply = np.nan, Note(f"timed out after {self._timeout:g} s")
         except (EOFError, OSError):
-            return np.nan, Note(f"the objective's process {ending(self.close())}")
-        if isinstance(reply, NodeFault):
-            raise reply
-        return reply
+            reply = np.nan, Note(f"the objective's process {ending(self._kill())}")
+        except BaseException:  # as Ctrl-C; the next evaluation must not get this one's reply
+            self.close()
+            raise
+        try:
+            if isinstance(reply, NodeFault):
+                raise reply
+            return reply[0], self._with_folder(*reply)
+        finally:
+            shutil.rmtree(Path(self._scratch, _EVALUATION) if self._child else self._scratch, ignore_errors=True)
 
-    def _start(self) -> None:
+    def _with_folder(self, y: Floats | float, note: Note | None) -> Note | None:
+        if self._keep == "none":
+            return note
+        has_failed = note is not None or self._spec.layout.violation(np.atleast_2d(y))[0] == np.inf
+        if self._keep == "failed" and not has_failed:
+            return note
+        return (note or Note())._replace(folder=pack(Path(self._scratch, _EVALUATION)))
+
+    def start(self) -> None:
         self._pipe, theirs = Pipe()
         watched, self._watched_pipe = os.pipe()
         self._scratch = tempfile.mkdtemp(prefix="distmoea-")
@@ -89,7 +110,12 @@ class Isolated:
             self.close()
             raise NodeFault(f"the objective could not be started in a child process: {error}")
 
-    def close(self) -> int:
+    def close(self) -> None:
+        if self._child is not None:
+            self._kill()
+            shutil.rmtree(self._scratch, ignore_errors=True)
+
+    def _kill(self) -> int:
         """End the child's process group. Returns the child's exit status."""
         if self._child is None:
             return 0
@@ -99,16 +125,7 @@ class Isolated:
         status = child.wait()
         self._pipe.close()
         os.close(self._watched_pipe)
-        shutil.rmtree(self._scratch, ignore_errors=True)
         return status
-
-
-def ending(status: int) -> str:
-    return (
-        f"was killed by signal {-status} ({signal.strsignal(-status)})"
-        if status < 0
-        else f"exited with status {status}"
-    )
 
 
 def serve(pipe_number: str, watched: str, scratch: str) -> None:
@@ -128,6 +145,8 @@ def serve(pipe_number: str, watched: str, scratch: str) -> None:
     except Exception:
         pipe.send(traceback.format_exc())
         return
+    if isinstance(problem.function, Command):
+        problem.function.scratch = Path(scratch, _EVALUATION)
     pipe.send(None)
     rows, y = in_process(problem), np.empty((1, spec_of(problem).outputs.count))
     with suppress(EOFError, OSError), limited_threads(threads) if threads else nullcontext():

@@ -1,0 +1,39 @@
+"""How much hypervolume a candidate would add to the front, estimated along random rays."""
+
+import numpy as np
+
+from distmoea.kernels.rays import new_rays, reach
+from distmoea.support.arrays import Floats
+from distmoea.support.dominance import nondominated
+
+RAYS = 256
+TRADE_OFF = 1e-3  # a point that gains less than this share of what it loses does not set the scale
+
+
+class Gain:
+    """`front` is feasible and may be empty. `others` set the scale while it is too small to."""
+
+    def __init__(self, front: Floats, others: Floats, margin: float, rng: np.random.Generator) -> None:
+        spread = np.median(np.abs(others - np.median(others, axis=0)), axis=0)
+        spread = np.where(spread > 0, spread, np.where(np.ptp(others, axis=0) > 0, np.ptp(others, axis=0), 1.0))
+        proper = front if len(front) else others
+        self._low, span = proper.min(axis=0), np.ptp(proper, axis=0)
+        scaled = (proper - self._low) / np.where(span > 0, span, spread)
+        span = proper[nondominated(scaled + TRADE_OFF * scaled.sum(axis=1, keepdims=True))].max(axis=0) - self._low
+        self._span = np.where(span > 0, np.maximum(span, spread / max(len(front), 1) ** 2), spread)
+        self._reference, self._rays, self._covered = 1 + margin, new_rays(len(span), RAYS, rng), np.zeros(RAYS)
+        self.cover(front)
+
+    def _reach(self, f: Floats) -> Floats:
+        return reach(np.clip((f - self._low) / self._span, -5, 1e6), self._reference, self._rays)
+
+    def cover(self, f: Floats) -> None:
+        self._covered = np.maximum(self._covered, self._reach(f).max(axis=0, initial=0))
+
+    def scores(self, predicted: Floats) -> Floats:
+        """Positive for a gain; in (-1, 0] by how near it comes to one; below that by its violation."""
+        lengths, power = self._reach(predicted[:, :-1]), predicted.shape[1] - 1
+        ahead = (lengths - self._covered).max(axis=1)
+        scores, rows = ahead / (1 + np.abs(ahead)), np.flatnonzero(ahead > 0)
+        scores[rows] = (np.maximum(lengths[rows], self._covered) ** power - self._covered**power).sum(axis=1)
+        return np.where(predicted[:, -1] > 0, -1 - predicted[:, -1], scores)

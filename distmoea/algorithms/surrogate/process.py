@@ -1,0 +1,112 @@
+"""A Gaussian process of one output: Matern 5/2, with a length for each variable (Rasmussen and Williams 2006).
+
+The signal's variance has a closed form and is not fitted. `theta` holds the logarithms of the lengths and of the
+noise's share of that variance, and last whether the output is modelled as its logarithm.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import minimize
+
+from distmoea.support.arrays import Floats, Ints
+
+ITERATIONS = 12  # of a fit, which starts from the one before
+
+
+class Warp:
+    """An output as the process sees it: standardised, and perhaps as log(y - min + c)."""
+
+    def __init__(self, y: Floats, is_log: bool) -> None:
+        self._is_log, gaps = is_log, y - y.min()
+        self._floor = y.min() - (max(np.quantile(gaps, 0.3), 1e-6 * gaps.max()) or 1.0) * is_log
+        self._unit = (y - self._floor).max() or 1.0
+        scaled = (y - self._floor) / self._unit
+        values = np.log(np.maximum(scaled, 1e-300)) if is_log else scaled
+        self._mean, self._deviation = values.mean(), values.std() or 1.0
+        self.z = (values - self._mean) / self._deviation
+        self.cost = len(y) * np.log(self._deviation * self._unit) + values.sum() * is_log  # to compare likelihoods
+
+    def back(self, z: Floats) -> Floats:
+        values = self._mean + self._deviation * z
+        return self._floor + self._unit * (np.exp(np.minimum(values, 30)) if self._is_log else values)
+
+
+def _distances(a: Floats, b: Floats) -> Floats:
+    """Times the square root of 5."""
+    squares = a @ (-10 * b.T)
+    squares += 5 * np.square(a).sum(axis=1)[:, None]
+    squares += 5 * np.square(b).sum(axis=1)
+    return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
+
+
+def _matern(r: Floats) -> Floats:
+    return (1 + r * (1 + r / 3)) * np.exp(-r)  # (4.17)
+
+
+def _factor(kernel: Floats, noise: float) -> Floats:
+    """Cholesky's, with more noise if need be."""
+    while True:
+        factor, failed = lapack.dpotrf(kernel + noise * np.eye(len(kernel)), lower=True)
+        if not failed:
+            return factor
+        noise *= 10
+
+
+def loss(theta: Floats, x: Floats, z: Floats, groups: Ints, prior: tuple[Floats, Floats]) -> tuple[float, Floats]:
+    """The negative logarithm of the posterior (5.8), and its gradient (5.9). `groups` gives each column's variable."""
+    scaled, noise = x * np.exp(-theta[groups]), np.exp(theta[-1])
+    r = _distances(scaled, scaled)
+    decay = np.exp(-r)
+    factor = _factor((1 + r * (1 + r / 3)) * decay, noise)
+    root = lapack.dtrtri(factor, lower=True)[0]
+    inverse = root.T @ root
+    alpha = inverse @ z
+    variance = max(z @ alpha / len(z), 1e-12)
+    weights = inverse - np.outer(alpha, alpha / variance)
+    slopes = weights * (5 / 3) * (1 + r) * decay
+    by_column = slopes.sum(axis=1) @ np.square(scaled) - (scaled * (slopes @ scaled)).sum(axis=0)
+    gradient = np.append(np.bincount(groups, by_column, len(theta) - 1), noise * np.trace(weights) / 2)
+    off = (theta - prior[0]) / prior[1]
+    value = len(z) * np.log(variance) / 2 + np.log(np.diag(factor)).sum() + off @ off / 2
+    return value, gradient + off / prior[1]
+
+
+def prior_of(variables: int, noisy: bool) -> tuple[Floats, Floats]:
+    """The means and deviations of the logarithms."""
+    return np.append(np.full(variables, np.log(0.5 * variables**0.5)), -5 if noisy else -13), np.append(
+        np.full(variables, 1.5), 3
+    )
+
+
+def fit(x: Floats, y: Floats, groups: Ints, prior: tuple[Floats, Floats], last: Floats, may_log: bool) -> Floats:
+    """The likeliest `theta`."""
+    found: list[tuple[float, Any]] = []
+    bounds = [(-4.0, 5.0)] * (len(last) - 2) + [(-20.0, 1.0)]
+    for is_log in (False, True)[: 1 + may_log]:
+        warp = Warp(y, is_log)
+        start = min((last[:-1], prior[0]), key=lambda theta: loss(theta, x, warp.z, groups, prior)[0])
+        options = {"maxiter": ITERATIONS, "maxfun": 2 * ITERATIONS, "ftol": 1e-3}
+        best = minimize(loss, start, (x, warp.z, groups, prior), "L-BFGS-B", jac=True, bounds=bounds, options=options)
+        found.append((best.fun + warp.cost, np.append(best.x, is_log)))
+    return min(found, key=lambda each: each[0])[1]
+
+
+class Process:
+    def __init__(self, x: Floats, y: Floats, groups: Ints, theta: Floats) -> None:
+        self._scale, self._warp = np.exp(-theta[groups]), Warp(y, bool(theta[-1]))
+        self._x = x * self._scale
+        factor = _factor(_matern(_distances(self._x, self._x)), np.exp(theta[-2]))
+        self._root = lapack.dtrtri(factor, lower=True)[0]
+        whitened = self._root @ self._warp.z
+        self._alpha, self._variance = self._root.T @ whitened, whitened @ whitened / len(y)
+
+    def predict(self, x: Floats, optimism: float) -> Floats:
+        """The mean (2.25) less so many deviations (2.26)."""
+        kernel = _matern(_distances(x * self._scale, self._x))
+        z = kernel @ self._alpha
+        if optimism:
+            explained = kernel @ self._root.T
+            z -= optimism * np.sqrt(self._variance * np.maximum(1 - np.einsum("ij,ij->i", explained, explained), 0))
+        return self._warp.back(z)

@@ -1,0 +1,186 @@
+"""`surrogate` is this project's own search, for a few hundred evaluations. docs/algorithms/surrogate.md has its steps.
+
+A round fits the models and breeds a pool of candidates on them. Each proposal is the best of the pool, counting the
+points that are out as if they had the values predicted for them.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from distmoea.algorithms.base import Front
+from distmoea.algorithms.subset import best_rows
+from distmoea.algorithms.surrogate.candidates import Box
+from distmoea.algorithms.surrogate.gain import Gain
+from distmoea.algorithms.surrogate.models import Models, targets
+from distmoea.kernels.evaluation import evaluate_all
+from distmoea.kernels.solutions import new_solutions
+from distmoea.problems.evaluation import Evaluation
+from distmoea.problems.problem import spec_of
+from distmoea.support.arrays import Arrays, Floats, Ints
+from distmoea.support.dominance import nondominated
+
+GENERATIONS, CANDIDATES, PARENTS = 6, 128, 16
+MOST_MODELLED = 256  # points; this bounds the time of a round
+POOL = 192
+_SAVED = ("_counts", "_modelled", "_thetas", "_fitted", "_pool", "_estimates")
+PROPOSED, SERVED = range(2)  # the entries of `_counts`: in all, and from this pool
+K = {"margin": 0.2, "wide": 0.15, "b": 1.0, "init": 2, "apart": 1e-3, "every": 40}
+
+
+@cache
+def _libraries() -> Any:
+    return ThreadpoolController()
+
+
+class SurrogateSearch:
+    stop_reason: str | None = None
+
+    def __init__(self, evaluation: Evaluation, seed: int, offspring: int, solutions: int) -> None:
+        spec = spec_of(evaluation.problem)
+        self._evaluation, self._seed, self._offspring, self._solutions = evaluation, seed, offspring, solutions
+        self._space, self._layout, self._noisy, self._box = spec.space, spec.layout, spec.noisy, Box(spec.space)
+        self._n, self._m = evaluation.problem.variables, evaluation.problem.objectives
+        self._design = self._box.latin(min(K["init"] * self._n + 6, 100), np.random.default_rng([seed, 0]))
+        self._starts = len(spec.start)
+        self._data: list[Floats] = []  # for each evaluation, its coordinates and outputs
+        self._seen: set[bytes] = set()
+        kinds = targets(np.empty((0, spec.outputs.count)), self._layout)[0].shape[1]
+        self._counts, self._modelled = np.zeros(2, np.int64), np.zeros(0, np.int64)
+        self._thetas, self._fitted = np.zeros((kinds, self._n + 2)), np.zeros(kinds)
+        self._pool = np.empty((0, self._n + self._m + 1))  # rows: coordinates, predicted objectives and violation
+        self._estimates = np.empty((0, self._m))  # of the front, without noise
+
+    def advance(self, until: int) -> None:
+        evaluation, evaluator = self._evaluation, self._evaluation.evaluator
+        batch = new_solutions(len(evaluator.x), self._n, self._m)
+        evaluate_all(evaluator, batch, 0)  # compiles
+        while evaluation.spent < min(until, evaluation.budget):
+            out: list[Floats] = []
+            for number in range(evaluation.spent, min(evaluation.spent + self._offspring, evaluation.budget)):
+                out.append(self.propose(out, evaluation.prescribed_point(number) if number < self._starts else None))
+            for begin in range(0, len(out), len(batch.x)):
+                rows = np.array(out[begin : begin + len(batch.x)])
+                batch.x[: len(rows)] = rows[:, : self._n]
+                done = evaluate_all(evaluator, batch, len(rows))
+                for i in range(done):
+                    self.accept(batch.x[i], evaluator.y[i])
+                if done < len(rows):
+                    return
+
+    def propose(self, out: list[Floats], given: Floats | None) -> Floats:
+        self._counts[PROPOSED] += 1
+        number = int(self._counts[PROPOSED])
+        rng, taken = np.random.default_rng([self._seed, number]), {*self._keys(np.array(out))} if out else set()
+        point = self._design[number - 1] if number <= len(self._design) else None
+        x, y = self._rows(self._modelled)
+        if (
+            given is None
+            and point is None
+            and (self._layout.violation(y) < np.inf).sum() > 2
+            and (self._noisy or len(self._seen) < self._box.size)
+        ):
+            with _libraries().limit(limits=1):  # the bits of linear algebra depend on the threads
+                if (row := self._best_candidate(x, y, out, taken, rng)) is not None:
+                    return row
+        if given is None:
+            draws = np.vstack([*([] if point is None else [point]), self._box.random(200, rng)])
+            given = next(
+                (each for each, key in zip(draws, self._keys(draws)) if key not in self._seen and key not in taken),
+                draws[-1],
+            )
+        return np.concatenate([given, np.zeros(self._m), [np.inf]])
+
+    def accept(self, row: Floats, y: Floats) -> None:
+        point = self._box.snap(row[None, : self._n])
+        (key,) = self._keys(point)
+        self._data.append(np.concatenate([point[0], y]))
+        if self._noisy or key not in self._seen:
+            self._modelled = np.append(self._modelled, len(self._data) - 1)
+        self._seen.add(key)
+        if len(self._modelled) > MOST_MODELLED + 32:
+            self._modelled = self._modelled[self._worth_modelling()]
+
+    def _keys(self, rows: Floats) -> list[bytes]:
+        return [each.tobytes() for each in self._space.to_numbers(rows[:, : self._n])]
+
+    def _rows(self, numbers: Any) -> tuple[Floats, Floats]:
+        rows = np.array([self._data[i] for i in numbers]).reshape(len(numbers), self._n + len(self._layout.outputs))
+        return rows[:, : self._n], rows[:, self._n :]
+
+    def _best_candidate(
+        self, x: Floats, y: Floats, out: list[Floats], taken: set[bytes], rng: np.random.Generator
+    ) -> Floats | None:
+        violation = self._layout.violation(y)
+        f, pending = y[:, : self._m] * self._layout.signs, np.array(out).reshape(-1, self._pool.shape[1])
+        is_new_round = not len(self._pool) or self._counts[SERVED] >= min(1 + len(x) // K["every"], 4)
+        if is_new_round:
+            models = Models(self._box, self._layout, x, y, self._noisy, self._thetas, self._fitted, len(self._data))
+            if self._noisy:
+                f[violation < np.inf] = models.predict(x[violation < np.inf], 0)[:, :-1]
+                self._estimates = f[violation == 0]
+        known = self._estimates if self._noisy else f[violation == 0]
+        margin = 1.0 if rng.random() < K["wide"] else K["margin"]
+        gain = Gain(known[nondominated(known)], f[violation < np.inf], margin, rng)
+        gain.cover(pending[pending[:, -1] == 0, self._n : -1])
+        if is_new_round:
+            best = np.flatnonzero(violation == violation.min())
+            parents = x[np.r_[best[nondominated(f[best])], np.argsort(violation, kind="stable")[: 4 * (len(best) < 4)]]]
+            self._pool, self._counts[SERVED] = self._breed(models, gain, parents, rng), 0
+        self._counts[SERVED] += 1
+        near = self._box.features(np.vstack([x, pending[:, : self._n]]))
+        for i in np.argsort(-gain.scores(self._pool[:, self._n :]), kind="stable"):
+            row = self._pool[i]
+            is_apart = np.square(near - self._box.features(row[None, : self._n])).sum(axis=1).min() > K["apart"] ** 2
+            if is_apart or (self._noisy and len(self._seen) >= self._box.size):
+                if self._noisy and row[-1] == 0:
+                    self._estimates = np.vstack([self._estimates, row[self._n : -1]])
+                if self._noisy or ((key := self._keys(row[None])[0]) not in self._seen and key not in taken):
+                    return row.copy()
+        return None
+
+    def _breed(self, models: Models, gain: Gain, front: Floats, rng: np.random.Generator) -> Floats:
+        """The best rows of some generations of candidates."""
+        optimism, rows, scores = K["b"] * rng.random(), self._pool[:0], np.empty(0)
+        for generation in range(GENERATIONS):
+            if generation == 0:
+                x = np.vstack([self._box.breed(front, CANDIDATES, rng), self._box.random(CANDIDATES // 4, rng)])
+            else:
+                parents = np.vstack([rows[:PARENTS, : self._n], front[rng.integers(len(front), size=PARENTS // 2)]])
+                x = self._box.breed(parents, CANDIDATES, rng)
+            x = np.unique(models.onto_equalities(x), axis=0)
+            predicted = models.predict(x, optimism)
+            rows, scores = np.vstack([rows, np.hstack([x, predicted])]), np.append(scores, gain.scores(predicted))
+            order = np.argsort(-scores, kind="stable")
+            rows, scores = rows[order], scores[order]
+        return rows[np.unique(np.geomspace(1, len(rows), 3 * POOL).astype(int) - 1)]
+
+    def _worth_modelling(self) -> Ints:
+        """The front, the latest points, and an even sample of the rest."""
+        y = self._rows(self._modelled)[1]
+        kept = np.union1d(self._best(y, MOST_MODELLED // 2), np.arange(len(y) - MOST_MODELLED // 4, len(y)))
+        others = np.random.default_rng([self._seed, len(self._data), 1]).permutation(
+            np.setdiff1d(np.arange(len(y)), kept)
+        )
+        return np.union1d(kept, others[: MOST_MODELLED - len(kept)])
+
+    def _best(self, y: Floats, count: int) -> Ints:
+        violation = self._layout.violation(y)
+        rows = np.flatnonzero((violation == violation.min(initial=np.inf)) & (violation < np.inf))
+        return rows[best_rows(y[rows, : self._m] * self._layout.signs, count)]
+
+    def front(self) -> Front:
+        x, y = self._rows(range(len(self._data)))
+        rows, f = self._best(y, self._solutions), y[:, : self._m] * self._layout.signs
+        rows = rows[np.lexsort(f[rows].T[::-1])]
+        return Front(x[rows], f[rows], self._layout.violation(y[rows]))
+
+    def save(self) -> Arrays:
+        return {"data": np.hstack(self._rows(range(len(self._data)))), **{name: getattr(self, name) for name in _SAVED}}
+
+    def restore(self, saved: Arrays) -> None:
+        self._data, self._seen = list(saved["data"]), set(self._keys(saved["data"]))
+        for name in _SAVED:
+            setattr(self, name, saved[name])

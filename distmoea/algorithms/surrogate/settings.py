@@ -1,0 +1,41 @@
+"""The settings of `surrogate`. They stand apart so that naming it does not load SciPy."""
+
+from typing import ClassVar
+
+from pydantic import Field
+
+from distmoea.algorithms.base import Algorithm, Members, Offspring, Search
+from distmoea.problems.evaluation import Evaluation
+from distmoea.problems.problem import Problem
+from distmoea.support.errors import InputError
+
+MOST_VARIABLES = 1_000
+
+
+class Surrogate(Algorithm):
+    """Gaussian processes choose each point: the choice when evaluations are slow."""
+
+    archive_size: Members = Field(100, description="the most solutions to return")
+    offspring: Offspring = 1
+
+    is_steady_state: ClassVar[bool] = True
+
+    def least_budget(self) -> int:
+        return 1
+
+    def default_budget(self) -> int:
+        return 200
+
+    def batch(self) -> int:
+        return self.offspring
+
+    def check(self, problem: Problem) -> None:
+        if problem.variables > MOST_VARIABLES:
+            raise InputError(
+                f"it models at most {MOST_VARIABLES:,} variables, not {problem.variables:,}; use portfolio"
+            )
+
+    def start(self, evaluation: Evaluation, seed: int) -> Search:
+        from distmoea.algorithms.surrogate.search import SurrogateSearch
+
+        return SurrogateSearch(evaluation, seed, self.offspring, self.archive_size)

@@ -1,0 +1,204 @@
+// Links Plotly's scatter and parallel coordinates with a table. report/explorer.py describes the data.
+"use strict";
+
+const COLOURS = { failed: "#f0a8a0", infeasible: "#ecd9a8", dominated: "#cfd3d8", unselected: "#a9c9e2", design: "#0b66a8", marked: "#e8590c" };
+const MOST_ROWS = 500;
+const CONFIG = { responsive: true, displaylogo: false, showSendToCloud: false };
+const FONT = { family: "system-ui, sans-serif", size: 12, color: "#1b1b1b" };
+
+// Plotly reads some HTML in its labels.
+const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const short = (text, most) => ([...String(text)].length > most ? [...String(text)].slice(0, most - 1).join("") + "\u2026" : text);
+const valueOf = (column, i) => (column.levels ? column.levels[column.values[i]] : column.values[i]);
+const extent = (values) => values.reduce(([low, high], each) => [Math.min(low, each), Math.max(high, each)], [Infinity, -Infinity]);
+
+function shown(value, digits = 6) {
+  if (typeof value !== "number") return value ?? "";
+  if (Number.isInteger(value) && Math.abs(value) < 1e9) return String(value);
+  const rounded = Number(value.toPrecision(digits));
+  return Math.abs(rounded) >= 1e7 || Math.abs(rounded) < 1e-4 ? rounded.toExponential() : String(rounded);
+}
+
+function csvCell(value) {
+  if (typeof value !== "string") return value ?? "";
+  const text = /^\s*[-+=@]|^[\t\r]/.test(value) ? "'" + value : value; // a spreadsheet would run a formula
+  return /[",\n\r]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+class Explorer {
+  constructor(section) {
+    this.part = (name) => section.querySelector("." + name);
+    Object.assign(this, JSON.parse(this.part("data").textContent));
+    this.all = [...this.kinds.keys()];
+    this.designs = this.all.filter((i) => this.kinds[i] === "design");
+    this.plotted = this.columns.filter((column) => column.role !== "origin");
+    this.axes = this.columns.filter((column) => column.axis);
+    this.listed = this.columns.filter((column) => column.role !== "origin" || new Set(column.values).size > 1);
+    this.boxed = this.marked = this.sorted = null;
+    this.brushes = [];
+    this.hovers = this.all.map((i) => this.hover(i));
+    this.connectControls();
+    this.drawParallel().then(() => this.update()).then(() => this.connectPlots());
+  }
+
+  connectControls() {
+    const outputs = this.plotted.filter((column) => column.role === "output");
+    ["x", "y"].forEach((name, k) => {
+      this.part(name).append(...this.plotted.map((column, j) => new Option(column.name, j, false, column === outputs[k])));
+      this.part(name).onchange = () => this.box(null);
+    });
+    this.part("others").onchange = () => this.box(this.boxed);
+    this.part("others").parentElement.hidden = this.all.length === this.designs.length;
+    this.part("save").onclick = () => this.save();
+    this.part("clear").onclick = () => {
+      this.brushes = [];
+      this.marked = null;
+      this.box(null);
+    };
+  }
+
+  connectPlots() {
+    const parallel = this.part("parallel"), scatter = this.part("scatter");
+    parallel.on("plotly_restyle", () => {
+      for (const { name, constraintrange: ranges } of parallel.data[0].dimensions) {
+        this.brushes[Number(name)] = ranges?.length ? ranges : undefined;
+      }
+      this.update();
+    });
+    scatter.on("plotly_selected", (event) => event?.points.length && this.box(new Set(event.points.map((each) => each.customdata))));
+    scatter.on("plotly_deselect", () => this.box(null));
+    scatter.on("plotly_click", (event) => this.mark(event.points[0].customdata));
+  }
+
+  box(rows) {
+    this.boxed = rows;
+    return this.drawParallel().then(() => this.update());
+  }
+
+  mark(i) {
+    this.marked = i === this.marked || this.kinds[i] !== "design" ? null : i;
+    this.box(this.boxed).then(() => this.part("table").querySelector(".marked")?.scrollIntoView({ block: "nearest" }));
+  }
+
+  update() {
+    const isInside = (value, ranges) => !ranges || (Array.isArray(ranges[0]) ? ranges : [ranges]).some(([a, b]) => a <= value && value <= b);
+    this.passes = (i) => this.positions.every((values, k) => isInside(values[i], this.brushes[k]));
+    this.selected = this.designs.filter((i) => this.passes(i) && (!this.boxed || this.boxed.has(i)));
+    if (this.sorted) {
+      const { column, direction } = this.sorted, key = (i) => (typeof valueOf(column, i) === "number" ? valueOf(column, i) : column.values[i]);
+      this.selected.sort((i, j) => direction * (key(i) - key(j)));
+    }
+    this.fillTable();
+    return this.drawScatter();
+  }
+
+  get visible() {
+    return this.part("others").checked ? this.all : this.designs;
+  }
+
+  hover(i) {
+    const lines = this.plotted.filter((column) => column.axis && column.values[i] !== null).map((column) => `${column.name} = ${shown(valueOf(column, i))}`);
+    return [...(this.kinds[i] === "design" ? [] : [this.kinds[i]]), ...lines, ...(this.messages[i] ? [this.messages[i]] : [])].map(plain).join("<br>");
+  }
+
+  // The designs and the bulk of the others. A few far-off evaluations must not squeeze the front into a corner.
+  rangeOf(column, values) {
+    if (column.levels) return [0, Math.max(column.levels.length - 1, 1)];
+    const known = (rows) => rows.map((i) => values[i]).filter((each) => each !== null);
+    const [least, most] = extent(known(this.visible)), [low, high] = this.designs.length ? extent(known(this.designs)) : [least, most];
+    const reach = high > low ? (high - low) / 2 : Infinity;
+    const range = column.bounds?.map((each) => (column.log ? Math.log10(each) : each)) ?? [Math.max(least, low - reach), Math.min(most, high + reach)];
+    return range[0] < range[1] ? range : range.every(Number.isFinite) ? [range[0] - 0.5, range[1] + 0.5] : [0, 1];
+  }
+
+  drawParallel() {
+    const rows = this.visible, kinds = Object.keys(COLOURS), hasFailures = rows.some((i) => this.kinds[i] === "failed");
+    const letters = Math.max(8, Math.floor(this.part("parallel").clientWidth / this.axes.length / 7));
+    this.positions = [];
+    const dimensions = this.axes.map((column, k) => {
+      const values = column.values.map((each) => (column.log && each !== null ? Math.log10(each) : each));
+      const [low, high] = this.rangeOf(column, values), hasGap = hasFailures && column.role === "output", failed = low - (high - low) / 10;
+      const label = (each) => shown(column.log ? 10 ** each : each, Math.min(12, 3 + Math.max(0, Math.ceil(Math.log10(Math.abs(high) / (high - low) || 1)))));
+      const ticks = column.levels ? [...column.levels.keys()] : [0, 1, 2, 3, 4].map((step) => low + ((high - low) * step) / 4);
+      this.positions[k] = values.map((each, i) => (each === null || (hasGap && this.kinds[i] === "failed") ? failed : Math.min(Math.max(each, low), high)));
+      return {
+        name: String(k),
+        label: plain(short(column.name, letters)) + ["", " \u2193", " \u2191"].at(column.sign),
+        values: rows.map((i) => this.positions[k][i]),
+        range: [hasGap ? failed : low, high],
+        tickvals: [...(hasGap ? [failed] : []), ...ticks],
+        ticktext: [...(hasGap ? ["failed"] : []), ...ticks.map((each) => (column.levels ? plain(short(column.levels[each], 12)) : label(each)))],
+        constraintrange: this.brushes[k],
+      };
+    });
+    const kindOf = (i) => (i === this.marked ? "marked" : this.kinds[i] === "design" && this.boxed && !this.boxed.has(i) ? "unselected" : this.kinds[i]);
+    const colorscale = kinds.map((kind, k) => [k / (kinds.length - 1), COLOURS[kind]]);
+    const line = { color: rows.map((i) => kinds.indexOf(kindOf(i))), colorscale, cmin: 0, cmax: kinds.length - 1 };
+    const trace = { type: "parcoords", dimensions, line, unselected: { line: { color: "#ddd", opacity: 0.25 } }, rangefont: { color: "rgba(0,0,0,0)" }, tickfont: { size: 11 } };
+    return Plotly.react(this.part("parallel"), [trace], { font: FONT, margin: { t: 50, b: 20, l: 90, r: 60 } }, { ...CONFIG, displayModeBar: false });
+  }
+
+  drawScatter() {
+    const [x, y] = ["x", "y"].map((name) => this.plotted[this.part(name).value]), chosen = new Set(this.selected);
+    const trace = (name, colour, rows, marker) => ({
+      name, mode: "markers", hoverinfo: "text", customdata: rows, marker: { color: COLOURS[colour], size: 7, ...marker },
+      x: rows.map((i) => x.values[i]), y: rows.map((i) => y.values[i]), hovertext: rows.map((i) => this.hovers[i]),
+      unselected: { marker: { opacity: 1 } },
+    });
+    const others = (kind) => this.visible.filter((i) => this.kinds[i] === kind && this.passes(i) && x.values[i] !== null && y.values[i] !== null);
+    const traces = [
+      ...["dominated", "infeasible", "failed"].map((kind) => trace(kind, kind, others(kind), { size: 6, symbol: kind === "failed" ? "x" : "circle" })),
+      trace("not selected", "unselected", this.designs.filter((i) => !chosen.has(i))),
+      trace(this.noun, "design", this.selected),
+      trace("marked", "marked", this.marked === null ? [] : [this.marked], { size: 12 }),
+    ];
+    const axis = (column) => {
+      const [low, high] = this.rangeOf(column, column.values), margin = (high - low) / 20;
+      return {
+        title: { text: plain(short(column.name, 60)) + ["", " (minimised)", " (maximised)"].at(column.sign) },
+        type: column.log ? "log" : "linear", range: [low - margin, high + margin], zeroline: false, automargin: true,
+        ...(column.levels && { tickvals: [...column.levels.keys()], ticktext: column.levels.map((each) => plain(short(each, 20))) }),
+      };
+    };
+    const layout = {
+      font: FONT, margin: { t: 30, r: 10, b: 45, l: 60 }, xaxis: axis(x), yaxis: axis(y), dragmode: "select", hovermode: "closest",
+      showlegend: true, legend: { orientation: "h", y: 1.01, yanchor: "bottom" }, uirevision: `${this.part("x").value} ${this.part("y").value}`,
+      selectionrevision: Math.random(),
+    };
+    return Plotly.react(this.part("scatter"), traces, layout, CONFIG);
+  }
+
+  fillTable() {
+    const table = this.part("table"), head = table.tHead.rows[0];
+    head.replaceChildren(...this.listed.map((column) => {
+      const cell = document.createElement("th"), button = cell.appendChild(document.createElement("button"));
+      const direction = this.sorted?.column === column ? this.sorted.direction : 0;
+      button.textContent = column.name;
+      cell.ariaSort = ["none", "ascending", "descending"].at(direction);
+      cell.onclick = () => {
+        this.sorted = { column, direction: -direction || 1 };
+        this.update();
+      };
+      return cell;
+    }));
+    table.tBodies[0].replaceChildren();
+    for (const i of this.selected.slice(0, MOST_ROWS)) {
+      const row = table.tBodies[0].insertRow();
+      row.classList.toggle("marked", i === this.marked);
+      row.onclick = () => this.mark(i);
+      for (const column of this.listed) row.insertCell().textContent = shown(valueOf(column, i));
+    }
+    const listed = this.selected.length > MOST_ROWS ? `; the first ${MOST_ROWS} are listed` : "";
+    this.part("count").textContent = `${this.selected.length} of ${this.designs.length} ${this.noun} selected${listed}`;
+  }
+
+  save() {
+    const rows = [this.columns.map((column) => column.name), ...this.selected.map((i) => this.columns.map((column) => valueOf(column, i)))];
+    const link = document.createElement("a");
+    link.href = URL.createObjectURL(new Blob([rows.map((row) => row.map(csvCell).join(",") + "\n").join("")], { type: "text/csv" }));
+    link.download = "designs.csv";
+    link.click();
+  }
+}
+
+document.querySelectorAll(".explorer:has(.data)").forEach((section) => new Explorer(section));

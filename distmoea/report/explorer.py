@@ -1,0 +1,97 @@
+"""The data behind the page of designs. explorer.js draws it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from distmoea.analysis.conditions import Column
+from distmoea.analysis.designs import ORIGIN, Selection, improvement, on_bounds
+from distmoea.report.designs import summary
+from distmoea.support.arrays import Floats, Ints
+from distmoea.support.text import as_text, counted
+
+MOST_POINTS = {"design": 3_000, "dominated": 2_000, "infeasible": 1_000, "failed": 1_000}
+MOST_VALUES = 350_000  # on a whole page, which keeps it under 15 MB
+MOST_AXES = 16
+
+
+def explorer_data(label: str, selection: Selection, problems: int) -> dict[str, Any]:
+    """`problems` share the page."""
+    points, rows = selection.points, selection.misses if selection.why_none else selection.rows
+    is_other = points.number >= 0
+    is_other[rows] = False
+    groups = {
+        "design": rows,
+        "dominated": np.flatnonzero(is_other & (points.violation == 0)),
+        "infeasible": np.flatnonzero(is_other & (points.violation > 0) & (points.violation < np.inf)),
+        "failed": np.flatnonzero(is_other & (points.violation == np.inf)),
+    }
+    wanted = {kind: min(len(each), MOST_POINTS[kind]) for kind, each in groups.items()}
+    share = min(1, MOST_VALUES / problems / len(selection.columns) / max(sum(wanted.values()), 1))
+    kept = {kind: _evenly(each, math.ceil(wanted[kind] * share)) for kind, each in groups.items()}
+    if len(kept["design"]) < len(rows):  # the best in each objective stay
+        kept["design"] = rows[np.isin(rows, np.r_[kept["design"], rows[points.f[rows].argmin(axis=0)]])]
+    shown, variables = np.concatenate(list(kept.values())), len(points.layout.variables)
+    names = [name for name in selection.columns if name not in ORIGIN]
+    outputs = names[variables:][: max(MOST_AXES - variables, MOST_AXES // 2)]
+    axes = [*names[: min(variables, MOST_AXES - len(outputs))], *outputs]
+    notes = [summary(selection), improvement(points), on_bounds(selection), _thinned(groups, kept)]
+    if len(axes) < len(names):
+        notes.append(f"The parallel coordinates show {len(axes)} of {len(names)} columns; the table has all.")
+    signs = dict(zip(names[variables:], points.layout.signs))
+    return {
+        "label": label,
+        "headline": selection.why_none or counted(len(rows), "feasible nondominated design"),
+        "noun": "nearest misses" if selection.why_none else "designs",
+        "notes": list(filter(None, notes)),
+        "kinds": [kind for kind, each in kept.items() for _ in each],
+        "messages": {
+            i: points.messages.get(row, "").strip().rpartition("\n")[2][:120]
+            for i, row in enumerate(shown.tolist())
+            if row in points.messages
+        },
+        "columns": [
+            _column(name, column, shown)
+            | {
+                "role": "origin" if name in ORIGIN else "variable" if column.variable else "output",
+                "axis": name in axes,
+                "sign": signs.get(name, 0),
+            }
+            for name, column in selection.columns.items()
+        ],
+    }
+
+
+def _evenly(rows: Ints, count: int) -> Ints:
+    return rows[np.linspace(0, len(rows) - 1, count).round().astype(int)]
+
+
+def _thinned(groups: dict[str, Ints], kept: dict[str, Ints]) -> str:
+    parts = [
+        f"{len(kept[kind]):,} of {len(rows):,} {'designs' if kind == 'design' else f'{kind} evaluations'}"
+        for kind, rows in groups.items()
+        if len(kept[kind]) < len(rows)
+    ]
+    return (
+        f"This page is thinned evenly to {', '.join(parts)}. `distmoea designs --format csv` has every design."
+        if parts
+        else ""
+    )
+
+
+def _column(name: str, column: Column, rows: Ints) -> dict[str, Any]:
+    """A list's values are given as positions in it."""
+    variable, numbers = column.variable, column.numbers[rows].astype(float)
+    if name == "evaluation":
+        numbers[numbers < 0] = np.nan
+    if variable and variable.levels:
+        places = {variable.number(level): k for k, level in enumerate(variable.levels)}
+        levels = [each if type(each) in (int, float) else as_text(each) for each in variable.levels]
+        return {"name": name, "levels": levels, "values": [places[each] for each in numbers.tolist()]}
+    bounds = [variable.lower, variable.upper] if variable and variable.upper < 1e15 else None
+    return {"name": name, "log": bool(variable and variable.log), "bounds": bounds, "values": _finite(numbers)}
+
+
+def _finite(numbers: Floats) -> list[float | None]:
+    return [each if math.isfinite(each) else None for each in numbers.tolist()]

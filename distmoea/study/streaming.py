@@ -1,0 +1,67 @@
+"""Sending a run's evaluations to the driver while its batch is still running."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
+
+from distmoea.problems.record import Record
+from distmoea.store.outcome import Evaluations, Pair
+
+SEND_SECONDS = 1.0
+
+
+class Recorded(NamedTuple):
+    pair: Pair
+    run: int
+    part: Evaluations
+
+
+Send = Callable[[Recorded], None]  # returns once the message is safe
+
+
+class _Stream:
+    def __init__(self, pair: Pair, records: dict[int, Record], send: Send) -> None:
+        self._pair, self._records, self._send = pair, records, send
+        self._sent, self._lock, self._due = dict.fromkeys(records, 0), threading.Lock(), time.monotonic() + SEND_SECONDS
+
+    def flush_if_due(self) -> None:
+        if time.monotonic() >= self._due:
+            self.flush()
+
+    def flush(self) -> None:
+        with self._lock, suppress(Exception):  # the batch's result has the same rows
+            for run, record in self._records.items():
+                if len(record) > self._sent[run]:
+                    self._due = time.monotonic() + SEND_SECONDS
+                    self._send(Recorded(self._pair, run, part := record.added(self._sent[run])))
+                    self._sent[run] += len(part.rows)
+                    record.forget_folders(part)
+
+
+@contextmanager
+def streaming(pair: Pair, records: dict[int, Record | None], send: Send | None) -> Iterator[None]:
+    """New rows go out about once a second: when one is added, since the next evaluation may hold the interpreter's
+    lock for minutes, and from a timer, since there may be no next."""
+    kept = {run: record for run, record in records.items() if record is not None}
+    if send is None or not kept:
+        yield
+        return
+    stream, ended = _Stream(pair, kept, send), threading.Event()
+
+    def tick() -> None:
+        while not ended.wait(SEND_SECONDS / 2):
+            stream.flush_if_due()
+
+    for record in kept.values():
+        record.on_add = stream.flush_if_due
+    (timer := threading.Thread(target=tick, daemon=True)).start()
+    try:
+        yield
+    except KeyboardInterrupt:  # then there is no result
+        stream.flush()
+        raise
+    finally:
+        ended.set()
+        timer.join()

@@ -1,0 +1,67 @@
+"""CSV files as spreadsheets save them, in any language."""
+
+import csv
+import io
+import re
+import unicodedata
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from distmoea.support.errors import InputError
+from distmoea.support.text import decode
+
+
+class Sheet(NamedTuple):
+    header: list[str]
+    rows: dict[int, list[str]]  # by line
+    has_decimal_commas: bool
+
+
+def read_sheet(path: Path, names: list[str]) -> Sheet:
+    """The header is the first row with the most of these names. Empty rows and comments are passed over."""
+    try:
+        data = path.read_bytes()
+        if data.startswith((b"PK\x03\x04", b"\xd0\xcf")):
+            raise InputError(f"{path}: is a workbook; save the sheet as CSV")
+        text = decode(data)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); paths are relative to the experiment") from None
+    except UnicodeDecodeError:
+        text = decode(data.decode("cp1252", "replace").encode())
+    wanted = {name.casefold() for name in names}
+    best: tuple[int, int, str, dict[int, list[str]]] = (-1, 0, ",", {})
+    for separator in ",;\t| ":
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        with suppress(csv.Error):
+            rows = {line: [_plain(cell) for cell in row] for line, row in enumerate(reader, 1)}
+            rows = {line: row for line, row in rows.items() if any(row) and not re.match(r"#\s|#$|sep=", row[0])}
+            for line in list(rows)[:20]:
+                if (count := len(wanted & {cell.casefold() for cell in rows[line]})) > best[0]:
+                    best = (count, line, separator, rows)
+    _, first, separator, rows = best
+    body = {line: row for line, row in rows.items() if line > first}
+    if not body:
+        raise InputError(f"{path}: has no rows; expected a header with {', '.join(names)}, and a row for each point")
+    cells = [cell for row in body.values() for cell in row]
+    has_commas = any(re.fullmatch(r"[-+\d. ]+,\d+([eE].*)?", cell) for cell in cells)
+    is_sure = any(re.fullmatch(r"[-+]?(\d+,(\d\d?|\d{4,})|0,\d+)([eE].*)?", cell) for cell in cells)
+    return Sheet(rows[first], body, is_sure or (has_commas and separator == ";"))
+
+
+def _plain(cell: str) -> str:
+    """Without padding, or the apostrophe that keeps a formula text."""
+    return re.sub(r"^'(?=[-+=@])", "", cell.strip())
+
+
+def readings(cell: str, has_decimal_commas: bool = False) -> list[float]:
+    """The numbers that a cell may mean: two for 4,700 where nothing says what the comma is."""
+    text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3})", "", unicodedata.normalize("NFKC", cell).replace("\u2212", "-"))
+    group, mark = ".," if has_decimal_commas or re.fullmatch(r"[-+\d]+\.[\d.]+,\d+", text) else ",."
+    forms, found = [text.replace(",", ".")], []
+    if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{group}]\d{{3}})+([{mark}]\d*)?", text):
+        forms.append(text.replace(group, "").replace(",", "."))
+    for form in forms:
+        with suppress(ValueError):
+            found.append(float(form))
+    return found
