@@ -29,6 +29,7 @@ PROPOSED, ACCEPTED, CURRENT_ISLAND, STAGE = range(4)  # the entries of `counts`
 STAGES = 64
 KNOBS = np.zeros(32)
 KNOBS[:24] = [9.2, 0.3, 0.1, 0.9995, 0.25, 0.03, 20, 4, 0.2, 5, 1, 1.0, 300, 0.9, 4000, 600, 3, 1, 1, 0, 0, 0.3, 24, 2]
+KNOBS[24:] = [0, 3, -2, 0.7, 4, 3, 1e9, 0.1]
 
 
 class Shelf(NamedTuple):
@@ -103,7 +104,7 @@ def choose_parent(state: State, out: int) -> int:
         for i in range(spaced.size[0]):
             best = i if f[i] < f[best] else best
         return best
-    if draw < state.K[5] + state.K[4] or out:
+    if draw < state.K[5] + state.K[4] or out or state.archive.late[0]:
         return below(state.rng, spaced.size[0])
     return extreme_member(spaced.near, 0, spaced.size[0], -1.0, state.rng)
 
@@ -128,6 +129,7 @@ def accept(state: State, i: int) -> None:
         state.trials[int(row[n + OPERATOR])] += 1
         state.successes[int(row[n + OPERATOR])] += outcome == DOMINATING
     counts[ACCEPTED] += 1
+    state.archive.late[0] = counts[ACCEPTED] > state.K[30] and len(children.f) <= 3
     if counts[ACCEPTED] % 32 == 0:
         hold_contest(state)
     if counts[CURRENT_ISLAND] < state.islands and counts[ACCEPTED] % state.island_length == 0:

@@ -39,7 +39,9 @@ def best_rows(f: Floats, count: int, passes: int = 2) -> Ints:
         return rows[_greedy_along_rays(points, count)]
     gains, chosen = np.maximum(REFERENCE - points, 0).prod(axis=1), np.zeros(count, np.int64)
     heap, work = np.argsort(-gains, kind="stable"), new_boxes(count, m)
-    return rows[chosen[: best_subset(points, np.full(m, REFERENCE), chosen, padded(m, count), gains, heap, passes, work)]]
+    return rows[
+        chosen[: best_subset(points, np.full(m, REFERENCE), chosen, padded(m, count), gains, heap, passes, work)]
+    ]
 
 
 def _greedy_along_rays(points: Floats, count: int) -> list[int]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoea.kernels.generator import Generator, below
+from distmoea.kernels.hypervolume import Boxes, added_volume, new_boxes
 from distmoea.kernels.jit.compiler import inlined, kernel
 from distmoea.kernels.jit.simd import WIDTH, fill, greater, lane_of, least, lesser, live, load, lowest, where
 from distmoea.kernels.neighbours import distances, extreme_member
@@ -30,6 +31,9 @@ class ElasticArchive(NamedTuple):
     drops: Ints  # how many have
     steps: Floats
     taken: Ints
+    late: Ints
+    boxes: Boxes
+    point: Floats
     most: int
     K: Floats
 
@@ -37,7 +41,17 @@ class ElasticArchive(NamedTuple):
 def new_elastic_archive(most: int, width: int, objectives: int, K: Floats) -> ElasticArchive:
     flag, drops = np.zeros(1, np.int64), np.zeros(1, np.int64)
     return ElasticArchive(
-        new_spaced_archive(most + 1, width, objectives), flag, np.zeros((REMEMBERED, width)), drops, np.zeros((64, width)), np.zeros(1, np.int64), most, K
+        new_spaced_archive(most + 1, width, objectives),
+        flag,
+        np.zeros((REMEMBERED, width)),
+        drops,
+        np.zeros((64, width)),
+        np.zeros(1, np.int64),
+        np.zeros(1, np.int64),
+        new_boxes(most + 1, objectives),
+        np.zeros((2, objectives)),
+        most,
+        K,
     )
 
 
@@ -64,7 +78,9 @@ def offer(archive: ElasticArchive, other: Solutions, i: int, fewest: int, rng: G
     add(spaced, other, i)
     if archive.has_dominated[0]:
         _drop_most_dominated(archive, fewest)
-    if spaced.size[0] > archive.most:
+    if spaced.size[0] > archive.most and archive.late[0]:
+        _prune_hv(archive, rng)
+    elif spaced.size[0] > archive.most:
         _prune(spaced, rng, archive.K)
     return outcome
 
@@ -123,3 +139,25 @@ def _epsilon(f: Floats, scale: Floats, size: int, i: int, mode: float) -> float:
                 shortfall = shortfall + gap * gap
         smallest = lesser(smallest, where(live(size, start) & ~lane_of(i, start), shortfall, np.inf))
     return least(smallest)
+
+
+@kernel
+def _prune_hv(archive: ElasticArchive, rng: Generator) -> None:
+    spaced = archive.spaced
+    refresh(spaced)
+    f, scale, size = spaced.members.f, spaced.near.scale, spaced.size[0]
+    other = 0
+    for start in range(0, size, WIDTH):
+        mask = (distances(f, scale, start, size - 1) <= spaced.near.first[size - 1]) & live(size - 1, start)
+        other = start + lowest(mask) if mask else other
+    for k in range(len(f)):
+        archive.point[1, k] = spaced.limits[k, 1] + archive.K[31] * (spaced.limits[k, 1] - spaced.limits[k, 0])
+    leaving, smallest = 0, np.inf
+    for turn in range(2 + int(archive.K[19])):
+        i = other if turn == 0 else size - 1 if turn == 1 else below(rng, size)
+        for k in range(len(f)):
+            archive.point[0, k] = f[k, i]
+        volume = added_volume(f, size, i, archive.point[0], archive.point[1], archive.boxes)
+        if volume < smallest:
+            leaving, smallest = i, volume
+    remove(spaced, leaving)

@@ -16,7 +16,13 @@ def settings_for(name):
     return {"stop": "budget"} if name == "microga2" else {}
 
 
+def scaled(name, evaluations):
+    """`surrogate`, which `auto` takes for such budgets, is to do as well with a twentieth of the evaluations."""
+    return evaluations // 20 + 1 if name in ("surrogate", "auto") else evaluations
+
+
 def solve(problem, name, evaluations=1500, seed=1):
+    evaluations = scaled(name, evaluations)
     result = minimize(problem, name, evaluations=evaluations, seed=seed, **settings_for(name))
     problem = benchmark(problem) if isinstance(problem, str) else problem
     values = np.array([problem.function(x) for x in result.x])
@@ -39,7 +45,7 @@ def test_spends_exactly_its_budget_within_bounds(name, extra):
 
     budget = ALGORITHMS[name].parse({}).least_budget() + extra
     result = solve(Problem(function, [(0, 1), (-3, 2)]), name, budget)
-    assert len(seen) - len(result.x) == budget
+    assert len(seen) - len(result.x) == scaled(name, budget)
     assert (np.min(seen, axis=0) >= [0, -3]).all() and (np.max(seen, axis=0) <= [1, 2]).all()
 
 
@@ -78,7 +84,7 @@ def test_compiled_and_python_evaluation_give_the_same_bits(name):
 
 @pytest.mark.parametrize("problem", ["zdt3", "dtlz7"])
 def test_slices_and_checkpoints_equal_one_go(name, problem):
-    setup = Setup(ALGORITHMS[name].parse(settings_for(name)), benchmark(problem), 3001)
+    setup = Setup(ALGORITHMS[name].parse(settings_for(name)), benchmark(problem), budget := scaled(name, 3001))
     whole = Run(setup, 5)
     whole.advance()
     sliced, slices = Run(setup, 5), 0
@@ -90,14 +96,14 @@ def test_slices_and_checkpoints_equal_one_go(name, problem):
     assert slices > 3
     assert a.x.tobytes() == b.x.tobytes()
     assert [(spent, f.tobytes()) for spent, f in a.snapshots] == [(spent, f.tobytes()) for spent, f in b.snapshots]
-    assert a.snapshots[-1][0] == 3001 and 9 <= len(a.snapshots) <= 10
+    assert a.snapshots[-1][0] == budget and 9 <= len(a.snapshots) <= 10
 
 
 def test_a_checkpoint_holds_no_work_space(name):
     sizes = {key: 2_000 for key in ("population", "archive_size") if key in ALGORITHMS[name].model_fields}
     sizes = {"archive_size": 2_000} if name == "abyss" else sizes
     run = Run(Setup(ALGORITHMS[name].parse(sizes), benchmark("dtlz2"), 10_000, snapshots=0), 1)
-    run.search.advance(4_000)
+    run.search.advance(scaled(name, 4_000))
     assert len(run.checkpoint()) < 3 * 2_000 * (12 + 3 + 1) * 8
 
 
@@ -141,7 +147,7 @@ def test_failures_are_counted_and_never_in_the_front(name):
 def test_maximising_is_minimising_the_negative(name):
     def run(sign, way):
         problem = Problem(lambda x: (x[0], sign * (1 - x[0] + x[1])), [(0, 1)] * 2, {"cost": "min", "yield": way})
-        return minimize(problem, name, evaluations=1000, seed=3)
+        return minimize(problem, name, evaluations=scaled(name, 1000), seed=3)
 
     low, high = run(1, "min"), run(-1, "max")
     assert (low.x == high.x).all() and (low.f * [1, -1] == high.f).all()

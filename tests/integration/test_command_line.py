@@ -143,7 +143,7 @@ def test_a_terminal_gets_a_bar_with_progress_inside_a_run(tmp_path):
         stderr=theirs,
         stdout=subprocess.DEVNULL,
         cwd=tmp_path,
-        env={**os.environ, "TERM": "xterm", "COLUMNS": "120"},
+        env={**os.environ, "TERM": "xterm", "COLUMNS": "200"},
     )
     os.close(theirs)
     screen = b""
@@ -152,4 +152,4 @@ def test_a_terminal_gets_a_bar_with_progress_inside_a_run(tmp_path):
             screen += chunk
     os.close(ours)
     assert process.wait() == 0
-    assert all(word in screen.decode() for word in ("\u2501", "%", "left", "evaluations into"))
+    assert all(word in screen.decode() for word in ("\u2501", "%", "left", "feasible; best f1"))

@@ -15,6 +15,7 @@ import distmoea
 from distmoea.algorithms.registry import ALGORITHMS
 from distmoea.engine.startup.private_ray import private_ray
 from tests.helpers import ROOT, bits, stored
+from tests.simulators import calls, program_study, record
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -73,6 +74,7 @@ def die_once(folder, calls, victim=os.getpid):
 @pytest.mark.parametrize("workers", [1, 2])
 def test_every_algorithm_gives_the_serial_bits(tmp_path, workers):
     algorithms = {name: {} for name in ALGORITHMS} | {"paes": {"evaluations": {"match": "microga2"}}}
+    algorithms["surrogate"] = {"evaluations": 40, "offspring": 4}
     both(
         tmp_path,
         {"runs": 6, "evaluations": 2000, "algorithms": algorithms, "problems": ["dtlz2", "tanaka"]},
@@ -229,3 +231,46 @@ def test_the_examples_run(tmp_path, name):
     runs = distmoea.run(ROOT / "experiments" / name / f"{name}.toml", tmp_path, address="auto", runs=1).runs()
     assert (runs.status == "ok").all() and all(len(each) > 3 and not each.any() for each in runs.violation)
     assert (runs.failures > 0).all() == (name == "simulator")
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "parallel"), [("ssga", 1), ("nsga2", 3), ("microga2", 1), ("microga2", 4), ("auto", 3)]
+)
+def test_the_record_and_the_kept_folders_equal_the_serial_ones(tmp_path, algorithm, parallel):
+    space = "{ a = { range = [0, 1], step = 0.05 }, b = { range = [-1, 1], step = 0.25 } }"
+    both(
+        tmp_path,
+        program_study(tmp_path, [algorithm], 40 if algorithm == "auto" else 330, f"parallel = {parallel}", space),
+    )
+    on_ray = record(tmp_path / "ray")
+    assert on_ray.equals(record(tmp_path / "serial")) and len(calls(tmp_path)) == 2 * (~on_ray.repeat).sum()
+    assert (
+        len(list(tmp_path.glob("ray/kept/*/*/*/*/stderr.log")))
+        == len(on_ray.query("status == 'failed' and not repeat"))
+        > 0
+    )
+
+
+@pytest.mark.parametrize("algorithm", ["ssga", "portfolio", "surrogate"])
+def test_on_arrival_one_slow_evaluation_holds_nothing_up(tmp_path, algorithm):
+    """The first evaluation ends only once the others have made sixty. Then one of them is killed."""
+
+    def hazard(x):
+        with (tmp_path / "calls").open("a") as file:
+            file.write("call\n")
+        if first_time(tmp_path / "slow"):
+            while len(calls(tmp_path)) < 60:
+                time.sleep(0.02)
+        elif len(calls(tmp_path)) > 80 and first_time(tmp_path / "killed"):
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    problems = {"p": {"use": watched(tmp_path, hazard), "parallel": 3, "order": "arrival"}}
+    results = distmoea.run(
+        {"runs": 1, "evaluations": 110, "algorithms": [algorithm], "problems": problems},
+        tmp_path / "out",
+        address="auto",
+    )
+    rows = results.evaluations()
+    assert rows.evaluation.tolist() == list(range(110)) and results.runs().evaluations.tolist() == [110]
+    assert (tmp_path / "killed").exists() and len(calls(tmp_path)) <= (~rows.repeat).sum() + 3
+    assert set(results.solutions().f1) <= set(rows.f1)

@@ -46,7 +46,7 @@ def test_the_stored_columns_and_seeds(run):
     again = distmoea.minimize("zdt1", "nsga2", evaluations=400, seed=row.seed, population=20)
     assert (again.x == np.stack(row.x)).all() and (again.f == np.stack(row.f)).all()
     assert [each["evaluations"] for each in row.snapshots] == list(range(40, 401, 40))
-    assert json.loads(Path("out/manifest.json").read_text())["format_version"] == 1
+    assert json.loads(Path("out/manifest.json").read_text())["format_version"] == 2
 
 
 @pytest.mark.parametrize("count", [0, 1, 4])

@@ -14,7 +14,7 @@ from distmoea.algorithms.base import Front
 from distmoea.algorithms.subset import best_rows
 from distmoea.algorithms.surrogate.candidates import Box
 from distmoea.algorithms.surrogate.gain import Gain
-from distmoea.algorithms.surrogate.models import Models, targets
+from distmoea.algorithms.surrogate.models import K, Models, targets
 from distmoea.kernels.evaluation import evaluate_all
 from distmoea.kernels.solutions import new_solutions
 from distmoea.problems.evaluation import Evaluation
@@ -27,7 +27,6 @@ MOST_MODELLED = 256  # points; this bounds the time of a round
 POOL = 192
 _SAVED = ("_counts", "_modelled", "_thetas", "_fitted", "_pool", "_estimates")
 PROPOSED, SERVED = range(2)  # the entries of `_counts`: in all, and from this pool
-K = {"margin": 0.2, "wide": 0.15, "b": 1.0, "init": 2, "apart": 1e-3, "every": 40}
 
 
 @cache
@@ -122,7 +121,7 @@ class SurrogateSearch:
                 f[violation < np.inf] = models.predict(x[violation < np.inf], 0)[:, :-1]
                 self._estimates = f[violation == 0]
         known = self._estimates if self._noisy else f[violation == 0]
-        margin = 1.0 if rng.random() < K["wide"] else K["margin"]
+        margin = K["far"] ** rng.random() if rng.random() < K["wide"] else K["margin"]
         gain = Gain(known[nondominated(known)], f[violation < np.inf], margin, rng)
         gain.cover(pending[pending[:, -1] == 0, self._n : -1])
         if is_new_round:
@@ -143,8 +142,8 @@ class SurrogateSearch:
 
     def _breed(self, models: Models, gain: Gain, front: Floats, rng: np.random.Generator) -> Floats:
         """The best rows of some generations of candidates."""
-        optimism, rows, scores = K["b"] * rng.random(), self._pool[:0], np.empty(0)
-        for generation in range(GENERATIONS):
+        optimism, rows, scores = K["b"] * rng.random() ** K["pow"], self._pool[:0], np.empty(0)
+        for generation in range(K["gen"]):
             if generation == 0:
                 x = np.vstack([self._box.breed(front, CANDIDATES, rng), self._box.random(CANDIDATES // 4, rng)])
             else:
