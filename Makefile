@@ -1,12 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-quick lint bench bench-install
+.PHONY: install demo test test-quick test-oldest install-oldest lint bench bench-install
 
 install: .venv/installed
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m compileall -q distmoea
 	touch $@
 
 demo: install
@@ -20,6 +21,17 @@ test: install
 # All that needs no Ray, browser or new environment.
 test-quick: install
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --ignore tests/integration
+
+# The lowest version of each dependency that pyproject.toml allows.
+install-oldest: .venv-oldest/installed
+.venv-oldest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-oldest
+	sed -n '/^dependencies/,/^]/s/^ *"\([a-z0-9-]*\)[^>]*>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml >.venv-oldest/lowest.txt
+	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/lowest.txt --editable ".[dev]"
+	touch $@
+
+test-oldest: install-oldest
+	.venv-oldest/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .

@@ -12,24 +12,37 @@ from pydantic import Field
 
 from distmoea.algorithms.base import Algorithm, CompiledSteadyState, Front, Members, Offspring, counter, skip_for
 from distmoea.algorithms.subset import best_rows
-from distmoea.kernels.elastic_archive import DOMINATING, NONDOMINATED, ElasticArchive, new_elastic_archive, offer
+from distmoea.kernels.elastic_archive import (
+    DOMINATING,
+    NONDOMINATED,
+    REFUSED,
+    ElasticArchive,
+    new_elastic_archive,
+    offer,
+)
 from distmoea.kernels.evaluation import Evaluator, evaluate, running
 from distmoea.kernels.generator import Generator, below, generator, uniform
 from distmoea.kernels.jit.compiler import entry, inlined, kernel
-from distmoea.kernels.moves import FIRST_STEP, OPERATORS, move
-from distmoea.kernels.neighbours import extreme_member
+from distmoea.kernels.moves import FIRST_STEP, OPERATORS, is_same_point, move
+from distmoea.kernels.neighbours import extreme_member, place_of, value_range
+from distmoea.kernels.penalty import STAGES, Penalty, new_penalty, note_true_values, penalise, tighten
 from distmoea.kernels.sampling import sample_uniform
 from distmoea.kernels.solutions import Solutions, copy_member, new_solutions
 from distmoea.kernels.spaced_archive import UNMEASURED, refresh
 from distmoea.problems.evaluation import Evaluation
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 
-STEP, OPERATOR, ISLAND, VIOLATION, TRUE_F = range(5)  # a row's columns after its variables
-PROPOSED, ACCEPTED, CURRENT_ISLAND, STAGE = range(4)  # the entries of `counts`
-STAGES = 64
-KNOBS = np.zeros(32)
-KNOBS[:24] = [9.2, 0.3, 0.1, 0.9995, 0.25, 0.03, 20, 4, 0.2, 5, 1, 1.0, 300, 0.9, 4000, 600, 3, 1, 1, 0, 0, 0.3, 24, 2]
-KNOBS[24:] = [0, 3, -2, 0.7, 4, 3, 1e9, 0.1]
+STEP, OPERATOR, ISLAND, COLUMNS = range(4)  # a row's columns after its variables; with constraints, see penalty.py
+PROPOSED, ACCEPTED, CURRENT_ISLAND, STAGE = range(4)  # the entries of `counts`; PROPOSED is on this island
+RANDOM = -1  # as an operator
+
+ISLANDS_SHARE, PENALTY_SHARE = 0.2, 0.9  # of the budget
+MOST_ISLANDS, BUDGET_PER_ISLAND = 5, 5_000
+FIRST_N_MIN, LAST_N_MIN = 20, 4
+BEST_PARENT, RANDOM_PARENT = 0.03, 0.25  # chances; else the parent is the most isolated member
+DE_3_SHARE, EVEN_SHARE = 0.3, 0.1  # of the children, outright; and of the rest, spread over all operators
+CONTEST_EVERY, DECAY = 32, 0.9995**32
+HISTORY_VALUES = 20_000_000
 
 
 class Shelf(NamedTuple):
@@ -43,20 +56,20 @@ class State(NamedTuple):
     finished: Shelf  # the archives of the islands that have ended
     history: Shelf  # the latest nondominated children, from which the result is chosen
     least_violation: Floats
-    trials: Floats  # [operator]: recent children
+    penalty: Penalty
+    trials: Floats  # [operator]: its recent children
     successes: Floats  # [operator]: those that dominated a member
     shares: Floats  # [operator]: cumulative
-    first: Floats  # [least or greatest, objective] of the random points; then their log violation and its count
     counts: Ints
     children: WorkSpace[Solutions]
-    spare: WorkSpace[Floats]
+    spare: WorkSpace[Floats]  # one value for each variable
     rng: Generator
     islands: int
     island_length: int  # in evaluations
     sample: int  # an island's random points
-    stage_length: int  # 0 without a penalty
+    stage_length: int  # of the penalty; 0 without constraints
+    has_equalities: bool
     mutation_skip: float
-    K: Floats
 
 
 @entry
@@ -84,14 +97,18 @@ def propose(state: State, problem: Evaluator, i: int, out: int) -> None:
     row, n, counts, rng = state.children.x[i], len(problem.lower), state.counts, state.rng
     if counts[PROPOSED] < state.sample or state.archive.spaced.size[0] < 2:
         sample_uniform(state.children.x, i, 1, problem.lower, problem.upper, rng)
-        row[n + STEP], operator = FIRST_STEP, -1
+        row[n + STEP], row[n + OPERATOR] = FIRST_STEP, RANDOM
     else:
-        operator, draw = 0, uniform(rng)
-        for other in range(OPERATORS - 1):
-            operator += draw >= state.shares[other]
         parent, box = choose_parent(state, out), (problem.lower, problem.upper)
-        move(operator, state.archive, parent, row, state.spare, box, state.mutation_skip, rng, state.K)
-    row[n + OPERATOR], row[n + ISLAND] = operator, counts[CURRENT_ISLAND]
+        for _ in range(8):  # a small step may round back to the parent
+            operator, draw = 0, uniform(rng)
+            for other in range(OPERATORS - 1):
+                operator += draw >= state.shares[other]
+            move(operator, state.archive, parent, row, state.spare, box, state.mutation_skip, rng)
+            row[n + OPERATOR] = operator
+            if not is_same_point(row, state.archive.spaced.members.x[parent], n, problem.integers):
+                break
+    row[n + ISLAND] = counts[CURRENT_ISLAND]
     counts[PROPOSED] += 1
 
 
@@ -99,12 +116,10 @@ def propose(state: State, problem: Evaluator, i: int, out: int) -> None:
 def choose_parent(state: State, out: int) -> int:
     spaced, draw = state.archive.spaced, uniform(state.rng)
     refresh(spaced)
-    if draw < state.K[5]:
-        f, best = spaced.members.f[below(state.rng, len(spaced.members.f))], 0
-        for i in range(spaced.size[0]):
-            best = i if f[i] < f[best] else best
-        return best
-    if draw < state.K[5] + state.K[4] or out or state.archive.late[0]:
+    if draw < BEST_PARENT:  # in a random objective
+        f = spaced.members.f[below(state.rng, len(spaced.members.f))]
+        return place_of(f, spaced.size[0], value_range(f, spaced.size[0])[0])
+    if draw < BEST_PARENT + RANDOM_PARENT or (out and state.counts[PROPOSED] % (out + 1)):
         return below(state.rng, spaced.size[0])
     return extreme_member(spaced.near, 0, spaced.size[0], -1.0, state.rng)
 
@@ -112,59 +127,73 @@ def choose_parent(state: State, out: int) -> int:
 @inlined
 def accept(state: State, i: int) -> None:
     """Take in the evaluated child of row i."""
-    children, counts, n = state.children, state.counts, len(state.spare)
-    row, violation, outcome = children.x[i], children.violation[i], 0
-    if violation < np.inf:
-        is_closest = violation <= state.least_violation[0]
-        if is_closest and (state.stage_length or violation < state.least_violation[0]):
-            shelve(state.history, children, i)
-            state.least_violation[0], is_closest = violation, False
-        if state.stage_length:
-            relax(state, i)
-        if row[n + ISLAND] == counts[CURRENT_ISLAND] or counts[CURRENT_ISLAND] == state.islands:
-            outcome = offer(state.archive, children, i, fewest(state), state.rng)
-        if is_closest and (outcome >= NONDOMINATED or row[n + ISLAND] != counts[CURRENT_ISLAND]):
-            shelve(state.history, children, i)
-    if row[n + OPERATOR] >= 0:
-        state.trials[int(row[n + OPERATOR])] += 1
-        state.successes[int(row[n + OPERATOR])] += outcome == DOMINATING
+    counts, operator = state.counts, int(state.children.x[i, len(state.spare) + OPERATOR])
+    outcome = admit(state, i, operator) if state.children.violation[i] < np.inf else REFUSED
+    if operator != RANDOM:
+        state.trials[operator] += 1
+        state.successes[operator] += outcome == DOMINATING
     counts[ACCEPTED] += 1
-    state.archive.late[0] = counts[ACCEPTED] > state.K[30] and len(children.f) <= 3
-    if counts[ACCEPTED] % 32 == 0:
+    if counts[ACCEPTED] % CONTEST_EVERY == 0:
         hold_contest(state)
-    if counts[CURRENT_ISLAND] < state.islands and counts[ACCEPTED] % state.island_length == 0:
-        end_island(state)
+    if counts[CURRENT_ISLAND] < state.islands:
+        if counts[ACCEPTED] % state.island_length == 0:
+            end_island(state)
     elif state.stage_length and counts[STAGE] < min(counts[ACCEPTED] // state.stage_length, STAGES):
         counts[STAGE] += 1
-        if counts[CURRENT_ISLAND] == state.islands:
-            end_island(state)
+        spaced = state.archive.spaced
+        tighten(state.penalty, counts[STAGE], spaced.members, spaced.size[0], not state.has_equalities)
+        end_island(state)  # to sort the members anew
 
 
 @inlined
-def fewest(state: State) -> int:
-    """N_min."""
-    if state.counts[CURRENT_ISLAND] == state.islands:
-        return int(state.K[7])
-    return min(
-        int(
-            state.K[6]
-            - (state.K[6] - state.K[7]) * (state.counts[ACCEPTED] % state.island_length) / state.island_length
-        ),
-        state.archive.most,
-    )
+def admit(state: State, i: int, operator: int) -> int:
+    """To the archive, and to the history if it may belong in the result."""
+    children, island = state.children, state.counts[CURRENT_ISLAND]
+    is_late = children.x[i, len(state.spare) + ISLAND] < island < state.islands  # it must not leak into the next
+    if state.stage_length or is_late:
+        remember(state, i)
+    if is_late:
+        return REFUSED
+    if state.stage_length:
+        note_true_values(state.penalty, children, i, operator == RANDOM)
+        penalise(state.penalty, children, i)
+    outcome = offer(state.archive, children, i, n_min(state), state.rng)
+    if outcome >= NONDOMINATED and not state.stage_length:
+        remember(state, i)
+    return outcome
+
+
+@kernel
+def remember(state: State, i: int) -> None:
+    if state.children.violation[i] <= state.least_violation[0]:
+        state.least_violation[0] = state.children.violation[i]
+        shelve(state.history, state.children, i)
+
+
+@inlined
+def n_min(state: State) -> int:
+    """Off an equality, even dominated members are needed to span it."""
+    most, counts = state.archive.most, state.counts
+    if state.has_equalities:
+        return most
+    if counts[CURRENT_ISLAND] == state.islands:
+        return LAST_N_MIN
+    gone = counts[ACCEPTED] % state.island_length / state.island_length
+    return min(int(FIRST_N_MIN - (FIRST_N_MIN - LAST_N_MIN) * gone), most)
 
 
 @kernel
 def hold_contest(state: State) -> None:
+    """Operators share the children in proportion to their recent rates of success."""
     total = 0.0
     for operator in range(OPERATORS):
-        state.trials[operator] *= state.K[3] ** 32
-        state.successes[operator] *= state.K[3] ** 32
+        state.trials[operator] *= DECAY
+        state.successes[operator] *= DECAY
         total += (state.successes[operator] + 0.01) / (state.trials[operator] + 1)
         state.shares[operator] = total
-    for operator in range(OPERATORS):
-        earned = (1 - state.K[2]) * state.shares[operator] / total + state.K[2] * (operator + 1) / OPERATORS
-        state.shares[operator] = state.K[1] + (1 - state.K[1]) * earned
+    for operator in range(OPERATORS):  # DE-3 is the first
+        earned = (1 - EVEN_SHARE) * state.shares[operator] / total + EVEN_SHARE * (operator + 1) / OPERATORS
+        state.shares[operator] = DE_3_SHARE + (1 - DE_3_SHARE) * earned
 
 
 @kernel
@@ -180,8 +209,8 @@ def end_island(state: State) -> None:
         return
     for i in range(finished.size[0]):
         if state.stage_length:
-            penalise(state, finished.members, i)
-        offer(state.archive, finished.members, i, fewest(state), state.rng)
+            penalise(state.penalty, finished.members, i)
+        offer(state.archive, finished.members, i, n_min(state), state.rng)
     finished.size[0] = finished.added[0] = 0
 
 
@@ -192,47 +221,25 @@ def shelve(shelf: Shelf, members: Solutions, i: int) -> None:
     shelf.size[0] = min(shelf.added[0], len(shelf.members.x))
 
 
-@kernel
-def relax(state: State, i: int) -> None:
-    children, n, first, m = state.children, len(state.spare), state.first, len(state.children.f)
-    children.x[i, n + VIOLATION] = children.violation[i]
-    for k in range(m):
-        children.x[i, n + TRUE_F + k] = children.f[k, i]
-    if children.x[i, n + OPERATOR] < 0:
-        for k in range(m):
-            first[0, k], first[1, k] = min(first[0, k], children.f[k, i]), max(first[1, k], children.f[k, i])
-        if children.violation[i] > 0:
-            first[0, m] += np.log(children.violation[i])
-            first[1, m] += 1
-    penalise(state, children, i)
-
-
-@kernel
-def penalise(state: State, members: Solutions, i: int) -> None:
-    row, first, m = members.x[i, len(state.spare) :], state.first, len(members.f)
-    is_strict = state.counts[STAGE] == STAGES
-    stage = state.counts[STAGE] if state.counts[CURRENT_ISLAND] == state.islands else 0
-    tolerance = np.exp(first[0, m] / max(first[1, m], 1)) * state.K[11] / state.K[12] ** (stage / STAGES)
-    members.violation[i] = row[VIOLATION] if is_strict else 0.0
-    for k in range(m):
-        members.f[k, i] = row[TRUE_F + k] + (
-            0.0 if is_strict else (first[1, k] - first[0, k]) * row[VIOLATION] / tolerance
-        )
-
-
 def result(state: State) -> Front:
-    shelves = [state.history] if state.stage_length else [state.history, state.finished, state.archive.spaced]
-    f = np.hstack([each.members.f[:, : each.size[0]] for each in shelves]).T
-    violation = np.hstack([each.members.violation[: each.size[0]] for each in shelves])
+    """The subset with the most hypervolume, of the history and the archives."""
+    spaced, n = state.archive.spaced, len(state.spare)
+    tables = [(each.members, each.size[0]) for each in (state.history, state.finished)]
+    tables.append((spaced.members, spaced.size[0]))
+    x = np.vstack([members.x[:size] for members, size in tables])
+    f = np.hstack([members.f[:, :size] for members, size in tables]).T
+    violation = np.hstack([members.violation[:size] for members, size in tables])
+    if state.stage_length:  # the archives' values are penalised
+        own = state.history.size[0]
+        f[own:], violation[own:] = x[own:, n + COLUMNS : -1], x[own:, -1]
     rows = np.flatnonzero(violation == state.least_violation[0])
-    rows = rows[best_rows(f[rows], state.archive.most, int(state.K[23]))]
+    rows = rows[best_rows(f[rows], state.archive.most)]
     rows = rows[np.lexsort(f[rows].T[::-1])]
-    x = np.vstack([each.members.x[: each.size[0], : len(state.spare)] for each in shelves])
-    return Front(x[rows], f[rows], violation[rows])
+    return Front(x[rows, :n], f[rows], violation[rows])
 
 
 class Portfolio(Algorithm):
-    """Islands, an elastic archive and a contest of eight operators: the choice when evaluations are cheap."""
+    """Islands, an elastic archive and a contest of operators: the choice when evaluations are cheap."""
 
     archive_size: Members = Field(100, description="the most solutions to keep and return")
     offspring: Offspring = 1
@@ -246,20 +253,19 @@ class Portfolio(Algorithm):
         return self.offspring
 
     def start(self, evaluation: Evaluation, seed: int) -> CompiledSteadyState:
-        problem, budget, K = evaluation.problem, evaluation.budget, KNOBS
-        n, m, relaxed = problem.variables, problem.objectives, problem.equalities or (K[10] and problem.constraints)
-        width = n + (TRUE_F + m if relaxed else VIOLATION)
-        islands = int(min(max(budget // 5_000, 1), K[9])) if K[9] <= 5 else int(K[9])
-        length = max(int(budget * K[8]) // islands, 1)
+        problem, budget = evaluation.problem, evaluation.budget
+        n, m, is_constrained = problem.variables, problem.objectives, problem.constraints + problem.equalities > 0
+        width, islands = n + COLUMNS + (m + 1) * is_constrained, min(max(budget // BUDGET_PER_ISLAND, 1), MOST_ISLANDS)
+        length, history = max(int(budget * ISLANDS_SHARE) // islands, 1), 4_000 if m <= 3 or is_constrained else 600
         state = State(
-            new_elastic_archive(self.archive_size, width, m, K),
+            new_elastic_archive(self.archive_size, width, m),
             Shelf(new_solutions(islands * self.archive_size, width, m), counter(), counter()),
-            Shelf(new_solutions(int(K[14] if m <= 3 else K[15]), width, m), counter(), counter()),
+            Shelf(new_solutions(min(history, HISTORY_VALUES // width), width, m), counter(), counter()),
             np.array([np.inf]),
+            new_penalty(m),
             np.zeros(OPERATORS),
             np.zeros(OPERATORS),
-            np.linspace(0.3, 1, OPERATORS + 1)[1:].copy(),
-            np.array([[np.inf] * m + [0], [-np.inf] * m + [0]]),
+            np.linspace(DE_3_SHARE, 1, OPERATORS + 1)[1:].copy(),
             np.zeros(4, np.int64),
             new_solutions(self.offspring, width, m),
             np.zeros(n),
@@ -267,8 +273,8 @@ class Portfolio(Algorithm):
             islands,
             length,
             min(max(length // 10, 10), 100),
-            max(int(K[13] * budget / STAGES), 1) if relaxed else 0,
+            max(int(PENALTY_SHARE * budget / STAGES), 1) * is_constrained,
+            problem.equalities > 0,
             skip_for(None, n),
-            K,
         )
         return CompiledSteadyState(state, advance, result, evaluation, (propose_one, accept_one))

@@ -13,6 +13,7 @@ from distmoea.support.dominance import nondominated
 REFERENCE = 1.1
 TRADE_OFF = 1e-4  # a point that gains less than this share of what it loses does not set the scale
 EXACT_OBJECTIVES = 5
+SWAP_PASSES = 2
 RAYS = 4096
 
 
@@ -29,7 +30,7 @@ def normalised(f: Floats) -> Floats:
     return scaled
 
 
-def best_rows(f: Floats, count: int, passes: int = 2) -> Ints:
+def best_rows(f: Floats, count: int) -> Ints:
     """At most `count` nondominated rows."""
     rows = nondominated(f)
     if len(rows) <= count:
@@ -40,7 +41,7 @@ def best_rows(f: Floats, count: int, passes: int = 2) -> Ints:
     gains, chosen = np.maximum(REFERENCE - points, 0).prod(axis=1), np.zeros(count, np.int64)
     heap, work = np.argsort(-gains, kind="stable"), new_boxes(count, m)
     return rows[
-        chosen[: best_subset(points, np.full(m, REFERENCE), chosen, padded(m, count), gains, heap, passes, work)]
+        chosen[: best_subset(points, np.full(m, REFERENCE), chosen, padded(m, count), gains, heap, SWAP_PASSES, work)]
     ]
 
 

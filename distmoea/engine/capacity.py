@@ -8,7 +8,8 @@ from distmoea.problems.problem import spec_of
 from distmoea.study.queue import RunQueue
 
 UNIT = 10_000  # Ray holds resources as whole ten-thousandths
-SHARED_ACTORS = 8  # for islands, on a cluster with fewer CPUs than that; further islands share them
+SHARED_ACTORS = 8  # for islands, on a cluster with fewer CPUs than that; further islands share them.
+# An island of a built-in problem never waits, so those get no more actors than there are CPUs, or two.
 
 
 class Resources(NamedTuple):
@@ -74,7 +75,7 @@ def wanted_actors(queue: RunQueue) -> tuple[int, int]:
 def shape_for(queue: RunQueue, nodes: list[Resources]) -> GroupShape:
     """Resources that the problem states are honoured, with fewer actors if need be. Otherwise CPUs are split."""
     spec, (islands, evaluators) = spec_of(queue.setup.problem), wanted_actors(queue)
-    islands = min(islands, max(SHARED_ACTORS, int(sum(node.cpus for node in nodes))))
+    islands = min(islands, max(2 if queue.is_built_in else SHARED_ACTORS, int(sum(node.cpus for node in nodes))))
     holders, cpus = evaluators or islands, spec.cpus
     if cpus is None:
         shares = (max(math.floor(1000 / parts), 1) / 1000 for parts in range(1, holders + 1))

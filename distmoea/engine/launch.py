@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 
+from distmoea.algorithms.registry import name_of
 from distmoea.engine.startup.cpus import usable_cpus
 from distmoea.engine.startup.private_ray import private_ray
 from distmoea.experiment.model import Experiment
+from distmoea.problems.compiled import Benchmark
 from distmoea.problems.problem import spec_of
 from distmoea.problems.user.fingerprint import running
 from distmoea.store.folder import Location
@@ -55,9 +57,11 @@ def on_ray(experiment: Experiment, workers: int | None, address: str | None, pro
 
 def _ray_for(experiment: Experiment, workers: int | None, address: str | None) -> AbstractContextManager[None]:
     if address is None:
-        return private_ray(
-            workers or usable_cpus(), any(spec_of(each.problem).gpus for each in experiment.problems.values())
+        problems = [each.problem for each in experiment.problems.values()]
+        is_built_in = all(name_of(each.algorithm) for each in experiment.algorithms.values()) and all(
+            isinstance(each.function, Benchmark) for each in problems
         )
+        return private_ray(workers or usable_cpus(), any(spec_of(each).gpus for each in problems), not is_built_in)
     from distmoea.engine.startup.joining import joined
 
     return joined(address, experiment)

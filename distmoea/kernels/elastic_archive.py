@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoea.kernels.generator import Generator, below
-from distmoea.kernels.hypervolume import Boxes, added_volume, new_boxes
 from distmoea.kernels.jit.compiler import inlined, kernel
 from distmoea.kernels.jit.simd import WIDTH, fill, greater, lane_of, least, lesser, live, load, lowest, where
 from distmoea.kernels.neighbours import distances, extreme_member
@@ -29,30 +28,12 @@ class ElasticArchive(NamedTuple):
     has_dominated: Ints
     dropped: Floats  # the latest members to leave as dominated
     drops: Ints  # how many have
-    steps: Floats
-    taken: Ints
-    late: Ints
-    boxes: Boxes
-    point: Floats
     most: int
-    K: Floats
 
 
-def new_elastic_archive(most: int, width: int, objectives: int, K: Floats) -> ElasticArchive:
-    flag, drops = np.zeros(1, np.int64), np.zeros(1, np.int64)
-    return ElasticArchive(
-        new_spaced_archive(most + 1, width, objectives),
-        flag,
-        np.zeros((REMEMBERED, width)),
-        drops,
-        np.zeros((64, width)),
-        np.zeros(1, np.int64),
-        np.zeros(1, np.int64),
-        new_boxes(most + 1, objectives),
-        np.zeros((2, objectives)),
-        most,
-        K,
-    )
+def new_elastic_archive(most: int, width: int, objectives: int) -> ElasticArchive:
+    spaced, dropped = new_spaced_archive(most + 1, width, objectives), np.zeros((REMEMBERED, width))
+    return ElasticArchive(spaced, np.zeros(1, np.int64), dropped, np.zeros(1, np.int64), most)
 
 
 @inlined
@@ -66,11 +47,6 @@ def offer(archive: ElasticArchive, other: Solutions, i: int, fewest: int, rng: G
     else:
         beaten = first_dominated(members, size, other, i)
         outcome = NONDOMINATED if beaten < 0 else DOMINATING
-        if beaten >= 0:
-            step = archive.steps[archive.taken[0] % 64]
-            archive.taken[0] += 1
-            for j in range(len(step)):
-                step[j] = other.x[i, j] - members.x[beaten, j]
         while beaten >= 0 and spaced.size[0] >= fewest and not archive.has_dominated[0]:
             _drop(archive, beaten)
             beaten = first_dominated(members, spaced.size[0], other, i)
@@ -78,10 +54,8 @@ def offer(archive: ElasticArchive, other: Solutions, i: int, fewest: int, rng: G
     add(spaced, other, i)
     if archive.has_dominated[0]:
         _drop_most_dominated(archive, fewest)
-    if spaced.size[0] > archive.most and archive.late[0]:
-        _prune_hv(archive, rng)
-    elif spaced.size[0] > archive.most:
-        _prune(spaced, rng, archive.K)
+    if spaced.size[0] > archive.most:
+        _prune(spaced, rng)
     return outcome
 
 
@@ -107,57 +81,36 @@ def _drop_most_dominated(archive: ElasticArchive, fewest: int) -> None:
             _drop(archive, worst)
 
 
-@inlined
-def _prune(spaced: SpacedArchive, rng: Generator, K: Floats) -> None:
-    """Of the closest pair, the one leaves that the others cover more nearly."""
+@kernel
+def _prune(spaced: SpacedArchive, rng: Generator) -> None:
+    """Of the closest pair, the one leaves that the others cover more nearly.
+
+    Past two objectives few members are ever dominated, so the newest and some random ones are candidates too.
+    """
     refresh(spaced)
     f, scale, size = spaced.members.f, spaced.near.scale, spaced.size[0]
-    one = other = extreme_member(spaced.near, 0, size, 1.0, rng)
+    leaving = partner = extreme_member(spaced.near, 0, size, 1.0, rng)
     for start in range(0, size, WIDTH):
-        mask = (distances(f, scale, start, one) <= spaced.near.first[one]) & live(size, start) & ~lane_of(one, start)
-        other = start + lowest(mask) if mask else other
-    leaving, smallest = one, _epsilon(f, scale, size, one, K[17])
-    for turn in range(1 + int(K[16] if len(f) > 2 else K[24])):
-        i = other if turn == 0 else size - 1 if turn == 1 else below(rng, size)
-        gap = _epsilon(f, scale, size, i, K[17]) * (1.0 if turn == 0 else K[18])
-        if gap < smallest:
-            leaving, smallest = i, gap
+        is_nearest = distances(f, scale, start, leaving) <= spaced.near.first[leaving]
+        mask = is_nearest & live(size, start) & ~lane_of(leaving, start)
+        partner = start + lowest(mask) if mask else partner
+    smallest = _shortfall(f, scale, size, leaving)
+    for turn in range(1 if len(f) == 2 else 2 + len(f)):
+        i = partner if turn == 0 else size - 1 if turn == 1 else below(rng, size)
+        shortfall = _shortfall(f, scale, size, i)
+        if shortfall < smallest:
+            leaving, smallest = i, shortfall
     remove(spaced, leaving)
-
-
-@inlined
-def _epsilon(f: Floats, scale: Floats, size: int, i: int, mode: float) -> float:
-    """The least that another member must gain in every normalised objective to cover member i."""
-    smallest = fill(np.inf)
-    for start in range(0, size, WIDTH):
-        shortfall = fill(0.0)
-        for k in range(len(f)):
-            gap = greater((load(f[k], start) - f[k, i]) * scale[k], 0.0)
-            if mode == 0:
-                shortfall = greater(shortfall, gap * gap)
-            else:
-                shortfall = shortfall + gap * gap
-        smallest = lesser(smallest, where(live(size, start) & ~lane_of(i, start), shortfall, np.inf))
-    return least(smallest)
 
 
 @kernel
-def _prune_hv(archive: ElasticArchive, rng: Generator) -> None:
-    spaced = archive.spaced
-    refresh(spaced)
-    f, scale, size = spaced.members.f, spaced.near.scale, spaced.size[0]
-    other = 0
+def _shortfall(f: Floats, scale: Floats, size: int, i: int) -> float:
+    """The least squared distance that another member must move to cover member i (Li, Yang and Liu 2014)."""
+    smallest = fill(np.inf)
     for start in range(0, size, WIDTH):
-        mask = (distances(f, scale, start, size - 1) <= spaced.near.first[size - 1]) & live(size - 1, start)
-        other = start + lowest(mask) if mask else other
-    for k in range(len(f)):
-        archive.point[1, k] = spaced.limits[k, 1] + archive.K[31] * (spaced.limits[k, 1] - spaced.limits[k, 0])
-    leaving, smallest = 0, np.inf
-    for turn in range(2 + int(archive.K[19])):
-        i = other if turn == 0 else size - 1 if turn == 1 else below(rng, size)
+        total = fill(0.0)
         for k in range(len(f)):
-            archive.point[0, k] = f[k, i]
-        volume = added_volume(f, size, i, archive.point[0], archive.point[1], archive.boxes)
-        if volume < smallest:
-            leaving, smallest = i, volume
-    remove(spaced, leaving)
+            gap = greater((load(f[k], start) - f[k, i]) * scale[k], 0.0)
+            total = total + gap * gap
+        smallest = lesser(smallest, where(live(size, start) & ~lane_of(i, start), total, np.inf))
+    return least(smallest)

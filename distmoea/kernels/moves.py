@@ -10,9 +10,9 @@ from distmoea.kernels.mutation import mutate, perturb
 from distmoea.kernels.sampling import clamp
 from distmoea.kernels.solutions import copy_values
 from distmoea.kernels.spaced_archive import SpacedArchive
-from distmoea.support.arrays import Floats
+from distmoea.support.arrays import Floats, Ints
 
-DE_3, DIFFERENCE, SBX, NUDGE, OWN_STEP, PROGRESS, REDRAW, POLYNOMIAL, EXTRA = range(9)
+DE_3, DIFFERENCE, SBX, NUDGE, OWN_STEP, PROGRESS, REDRAW, POLYNOMIAL, BLEND = range(9)
 OPERATORS = 9
 INDEX = 20.0  # of SBX and polynomial mutation
 FIRST_STEP = 0.1
@@ -28,7 +28,6 @@ def move(
     box: tuple[Floats, Floats],
     skip: float,
     rng: Generator,
-    K: Floats,
 ) -> None:
     """Write a child to `row`. `skip` is the mean skip of a mutation rate of one variable in all."""
     spaced, (lower, upper) = archive.spaced, box
@@ -38,46 +37,31 @@ def move(
     if operator == DE_3:
         a, b, c = below(rng, size), below(rng, size - 1), below(rng, size)
         differential(child, x[parent], (x[a], x[b + (b >= a)], x[c]), lower, upper, 0.5, 0.1, rng)
+    elif operator == DIFFERENCE and uniform(rng) < 0.3:  # along the line to a neighbour
+        _add_difference(child, x[_near(spaced, parent, 24, rng)], x[parent], 1.5 * uniform(rng) - 0.75, box)
     elif operator == DIFFERENCE:
         among = 8 if coin(rng) else 1
-        a = _near(spaced, parent, among, rng)
-        b = _near(spaced, parent, among, rng)
-        if uniform(rng) < K[21]:
-            _add_difference(child, x[_near(spaced, parent, int(K[22]), rng)], x[parent], 1.5 * uniform(rng) - 0.75, box)
-        else:
-            _add_difference(child, x[a], x[parent if a == b else b], 0.2 + 0.7 * uniform(rng), box)
+        a, b = _near(spaced, parent, among, rng), _near(spaced, parent, among, rng)
+        _add_difference(child, x[a], x[parent if a == b else b], 0.2 + 0.7 * uniform(rng), box)
     elif operator == SBX:
         copy_values(x[_near(spaced, parent, 6 if coin(rng) else 1, rng)][:n], spare)
         sbx(child, spare, lower, upper, INDEX, rng)
     elif operator == NUDGE:
-        step = np.exp(-K[0] * uniform(rng) * uniform(rng)) * bell(rng)
+        step = np.exp(-np.log(1e4) * uniform(rng) * uniform(rng)) * bell(rng)
         child[j] = clamp(child[j] + step * (upper[j] - lower[j]), lower[j], upper[j])
     elif operator == OWN_STEP:
         step = min(row[n] * np.exp(0.7 * bell(rng)), 1.0)
         row[n], x[parent, n], step = 1.3 * step, max(0.93 * row[n], 1e-9), step / np.sqrt(n)
         for j in range(n):
-            child[j] = clamp(child[j] + step * bell(rng) * (upper[j] - lower[j]), lower[j], upper[j])
+            child[j] = _inside(child[j], step * bell(rng) * (upper[j] - lower[j]), lower[j], upper[j])
     elif operator == PROGRESS:
         drops = min(archive.drops[0], REMEMBERED)
         behind = archive.dropped[below(rng, drops)] if drops else x[parent]
         _add_difference(child, x[_near(spaced, parent, 4, rng)], behind, 0.3 + 0.6 * uniform(rng), box)
-    elif operator == EXTRA and K[25] == 1:
-        scale = np.exp(K[26] + K[27] * bell(rng))
-        for _ in range(int(K[28])):
-            past, weight = archive.steps[below(rng, 64)], scale * bell(rng)
-            for j in range(n):
-                child[j] = clamp(child[j] + weight * past[j], lower[j], upper[j])
-    elif operator == EXTRA and K[25] == 2:
-        drops, weight = max(min(archive.drops[0], REMEMBERED), 1), np.exp(K[26] + K[27] * bell(rng))
-        _add_difference(child, archive.dropped[below(rng, drops)], archive.dropped[below(rng, drops)], weight, box)
-    elif operator == EXTRA and K[25] == 3:
-        for _ in range(int(K[28])):
-            weight = np.exp(K[26] + K[27] * bell(rng)) * bell(rng)
-            _add_difference(child, x[_near(spaced, parent, int(K[29]), rng)], x[parent], weight, box)
-    elif operator == EXTRA and K[25] == 4:
-        copy_values(child, spare)
-        for _ in range(int(K[28])):
-            _add_difference(child, x[_near(spaced, parent, int(K[29]), rng)], spare, K[26] / K[28], box)
+    elif operator == BLEND:  # a normal step whose covariance is that of the neighbours
+        for _ in range(4):
+            weight = np.exp(0.7 * bell(rng) - 2) * bell(rng)
+            _add_difference(child, x[_near(spaced, parent, 3, rng)], x[parent], weight, box)
     elif operator == REDRAW:
         child[j] = min(lower[j] + uniform(rng) * (upper[j] - lower[j]), upper[j])
     else:
@@ -102,4 +86,22 @@ def _near(spaced: SpacedArchive, parent: int, among: int, rng: Generator) -> int
 @kernel
 def _add_difference(child: Floats, a: Floats, b: Floats, weight: float, box: tuple[Floats, Floats]) -> None:
     for j in range(len(child)):
-        child[j] = clamp(child[j] + weight * (a[j] - b[j]), box[0][j], box[1][j])
+        child[j] = _inside(child[j], weight * (a[j] - b[j]), box[0][j], box[1][j])
+
+
+@inlined
+def _inside(value: float, step: float, lower: float, upper: float) -> float:
+    """A step in all variables goes only halfway to a bound that it would cross. Clamping would favour the corners."""
+    bounded = clamp(value + step, lower, upper)
+    return bounded if bounded == value + step else value + (bounded - value) / 2
+
+
+@kernel
+def is_same_point(a: Floats, b: Floats, variables: int, integers: Ints) -> bool:
+    """Once the integer variables are rounded."""
+    differing = 0
+    for j in range(variables):
+        differing += a[j] != b[j]
+    for j in integers:
+        differing -= (a[j] != b[j]) & (np.rint(a[j]) == np.rint(b[j]))
+    return differing == 0

@@ -110,6 +110,7 @@ class Store:
     def forget_failures(self, pair: Pair) -> None:
         """An unfinished run whose evaluations have all failed starts afresh, since the cause may have been mended."""
         for run in set(self.records.names(pair)) - self._paid_for(pair):
+            self.records.load(pair, run)  # says so if it is damaged
             self.records.discard(pair, [run])
             self.checkpoints.delete(pair, run)
             kept.discard(self.folder, pair, run)

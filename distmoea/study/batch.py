@@ -5,18 +5,18 @@ import socket
 import time
 import traceback
 from dataclasses import dataclass, field
-from typing import NamedTuple
-
-import pyarrow as pa
+from typing import TYPE_CHECKING, NamedTuple
 
 from distmoea.algorithms.external.plugin import Plugin
 from distmoea.problems.calling import Rows
 from distmoea.store.outcome import Evaluations, Outcome, Pair, RunResult
-from distmoea.store.schema import to_table
 from distmoea.study.streaming import Send, streaming
 from distmoea.support.errors import ConventionError, InputError, NodeFault, ObjectiveError
 from distmoea.trial.run import Run
 from distmoea.trial.setup import Setup
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
 class PendingRun(NamedTuple):
@@ -43,7 +43,7 @@ class Batch(NamedTuple):
 class BatchResult:
     """The last five fields say why the batch ended early, if it did."""
 
-    finished: pa.Table | None = None
+    finished: "pa.Table | None" = None
     unfinished: list[PendingRun] = field(default_factory=list)
     recorded: dict[int, Evaluations] = field(default_factory=dict)  # by run: all that the batch added
     seconds: float = 0.0  # of computing, and the evaluations made in them
@@ -119,6 +119,8 @@ class ResultBuilder:
         self.result.unfinished.append(pending)
 
     def build(self) -> BatchResult:
+        from distmoea.store.schema import to_table  # islands and evaluators never load Parquet
+
         if self._ended:
             self.result.finished = to_table(self._pair, self._ended, socket.gethostname())
         return self.result

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from distmoea.algorithms.base import DEFAULT_BUDGET
+from distmoea.algorithms.external.plugin import Plugin
 from distmoea.problems.compiled import Benchmark
 from distmoea.store.outcome import Evaluations, Pair
 from distmoea.study.batch import Batch, BatchResult, PendingRun
@@ -40,12 +41,18 @@ class RunQueue:
 
     def __post_init__(self) -> None:
         """A built-in problem on islands starts from a guess: one run alone takes as many actor calls as hundreds."""
-        if (
-            self.setup.algorithm.on_islands
-            and isinstance(self.setup.problem.function, Benchmark)
-            and not self.setup.record
-        ):
+        if self.setup.algorithm.on_islands and self.is_built_in:
             self.seconds, self.evaluations = 0.025, DEFAULT_BUDGET
+
+    @property
+    def is_built_in(self) -> bool:
+        """Is all of a run compiled code of ours?"""
+        setup = self.setup
+        return (
+            isinstance(setup.problem.function, Benchmark)
+            and not setup.record
+            and not isinstance(setup.algorithm, Plugin)
+        )
 
     @property
     def length(self) -> int:

@@ -42,7 +42,7 @@ def nearest(name: object, valid: Iterable[str]) -> str:
     names = {each.casefold(): each for each in valid}
     if not names:
         return "none is accepted here"
-    close = get_close_matches(str(name).casefold(), names, n=1, cutoff=0.5)
+    close = get_close_matches(str(name).casefold().replace("-iii", "3").replace("-ii", "2"), names, n=1, cutoff=0.5)
     guess = f"did you mean {names[close[0]]!r}? " if close else ""
     return f"{guess}Expected one of: {', '.join(names.values())}"
 

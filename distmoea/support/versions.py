@@ -51,6 +51,6 @@ def _source_and_imports(module: str) -> tuple[bytes, list[str]]:
         return PACKAGE.parent / f"{name.replace('.', '/')}.py"
 
     source, imported = path(module).read_bytes().replace(b"\r\n", b"\n"), []
-    for parent, names in re.findall(r"^from (distmoea\.\S+) import (\([^)]*|.*)", source.decode(), re.MULTILINE):
+    for parent, names in re.findall(r"^ *from (distmoea\.\S+) import (\([^)]*|.*)", source.decode(), re.MULTILINE):
         imported += [parent] if path(parent).exists() else [f"{parent}.{each}" for each in re.findall(r"\w+", names)]
     return source, [each for each in imported if path(each).exists()]

@@ -10,6 +10,7 @@ import numpy as np
 
 from distmoea.algorithms.base import SteadyState
 from distmoea.algorithms.external.plugin import PluginSearch
+from distmoea.algorithms.micro.microga import MicroSearch
 from distmoea.algorithms.micro.microga2 import Archipelago
 from distmoea.problems.calling import Rows, in_process
 from distmoea.problems.evaluation import Evaluation, Failure, needs_isolation, responder
@@ -120,6 +121,8 @@ class Run:
         """In the user's terms: whole numbers rounded, and maximised objectives with their own sign."""
         problem, evaluation, front = self.setup.problem, self.evaluation, self.search.front()
         snapshots = self._snapshots.finish(evaluation.spent, front.f[front.violation == 0])
+        if not len(front.x) and evaluation.spent and isinstance(self.search, MicroSearch):
+            front = self.search.front_of_memory()
         failure = evaluation.first_failure()
         return Outcome(
             x=spec_of(problem).space.to_numbers(front.x),

@@ -80,5 +80,11 @@ def test_a_child_of_moead_replaces_at_most_two_that_it_is_no_worse_than():
 @pytest.mark.parametrize("name", ["nsga3", "moead", "smsemoa", "portfolio"])
 def test_units_do_not_matter(name):
     inner, units = benchmark("dtlz2"), np.array([1e-4, 1, 1e5])
-    result = minimize(Problem(lambda x: inner.function(x) * units, [(0, 1)] * 12, 3), name, evaluations=8000, seed=1)
-    assert hv(result.f / units, Reference(inner.front())) > 0.66
+    plain, scaled = (
+        hv(
+            minimize(Problem(lambda x, by=by: inner.function(x) * by, [(0, 1)] * 12, 3), name, seed=1).f / by,
+            Reference(inner.front()),
+        )
+        for by in (1, units)
+    )
+    assert scaled == pytest.approx(plain, rel=0.015)

@@ -33,10 +33,11 @@ def test_the_gradient_and_the_prediction_follow_the_textbook():
 
 @pytest.mark.parametrize("offspring", [1, 8])
 @pytest.mark.parametrize("problem", [benchmark("srinivas"), benchmark("zdt2", variables=6, shift=5)], ids=str)
-def test_it_comes_near_the_true_front_with_no_repeat(problem, offspring):
+def test_it_beats_a_longer_run_of_nsga2_with_no_repeat(problem, offspring):
     result = minimize(problem, "surrogate", evaluations=120, seed=7, offspring=offspring, record=True)
     reference = Reference(problem.front())
-    assert hv(result.f, reference) > 0.85 * hv(problem.front(), reference) and not result.history().repeat.any()
+    longer = minimize(problem, "nsga2", evaluations=400, seed=7, population=20)
+    assert hv(result.f, reference) > hv(longer.f, reference) and not result.history().repeat.any()
 
 
 def test_it_learns_where_evaluations_fail():

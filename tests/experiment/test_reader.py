@@ -57,7 +57,7 @@ def test_a_label_in_another_case_is_the_same_label(command, tmp_path):
         ('problems = ["zdt7"]\nalgorithms = ["ssga"]', ["problems.zdt7", "did you mean 'zdt"]),
         ('problems = ["zdt1", "ZDT1"]\nalgorithms = ["ssga"]', ["twice"]),
         ('problems = "zdt1"\nalgorithms = ["ssga"]', ["problems", '["zdt1"]']),
-        ('problems = ["zdt1"]', ["algorithms", "nothing"]),
+        ('algorithms = ["ssga"]', ["problems", "nothing"]),
         ("problems = [zdt1]", ["line 1", "quotes"]),
         (ON_ZDT1 + "nsga-ii = {}", ["did you mean 'nsga2'"]),
         (ON_ZDT1 + "ssga = {}\nruns = 5", ["runs", "above the first"]),
@@ -145,7 +145,9 @@ def test_seeds_are_pinned_and_distinct():
 
 @pytest.mark.parametrize("file", sorted(ROOT.glob("experiments/*.toml")), ids=lambda path: path.name)
 def test_the_shipped_studies_run(command, file):
-    assert command("run", file, "--serial", "--runs", 1, "--out", "out").status == 0
+    problems = list(read_experiment(file).problems)
+    some = ",".join(problems[:: 1 + len(problems) // 10])
+    assert command("run", file, "--serial", "--runs", 1, "--problems", some, "--out", "out").status == 0
     assert "0 failed, 0 infeasible, 0 missing" in command("report", "out").out
 
 

@@ -259,7 +259,7 @@ def test_results_of_format_1_open_whole(command, tmp_path):
 def test_a_newer_or_broken_manifest_is_explained(run, command, tmp_path):
     run(STUDY)
     manifest = tmp_path / "out/manifest.json"
-    manifest.write_text(manifest.read_text().replace('"format_version": 1', '"format_version": 99'))
+    manifest.write_text(manifest.read_text().replace('"format_version": 2', '"format_version": 99'))
     assert all(done.status == 2 and "upgrade" in done.err for done in (command("report", "out"), run(STUDY)))
     manifest.write_text("{")
     assert "damaged" in command("report", "out").err

@@ -16,7 +16,7 @@ def queue_of(runs, name="ssga", problem=None, parallel=1, **settings):
 
 @pytest.mark.parametrize(("seconds", "runs", "size"), [(0.02, 1000, 25), (3600, 1000, 1), (0.02, 9, 2)])
 def test_batches_are_sized_by_measured_time(seconds, runs, size):
-    backlog, queue = Backlog(30), queue_of(runs)
+    backlog, queue = Backlog(30, print), queue_of(runs)
     backlog.queues[queue.pair] = queue
     probe = backlog.take(queue, slots=2)
     queue.take_back(probe, BatchResult(seconds=seconds * 0.999, evaluations=25_000))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from distmoea.algorithms.base import skip_for
+from distmoea.algorithms.base import front_of, skip_for
 from distmoea.algorithms.micro.cycle import (
     MARGIN,
     POPULATION,
@@ -194,5 +194,9 @@ class EpochRunner:
         evaluation, island = self._evaluation, islands[k]
         evaluation.begin(int(island["seed"]), island["first"] + island["evaluations"], island["first"])
         run_epoch(self._state, evaluation.evaluator, global_memory, islands, k)
-        island["evaluations"] = evaluation.spent - island["first"]  # fewer only if it was stopped; see `check`
+        if evaluation.spent < evaluation.budget:  # it was stopped, perhaps before its first cycle; see `check`
+            island["evaluations"], memory = evaluation.spent - island["first"], self._state.micro.memory
+            found = np.vstack([self._state.found[: island["found"]], np.column_stack(front_of(memory, len(memory.x)))])
+            island["found"] = len(found)
+            return EpochReport(found, evaluation.first_failure())
         return EpochReport(self._state.found[: island["found"]].copy(), evaluation.first_failure())

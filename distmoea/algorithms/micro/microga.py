@@ -92,6 +92,12 @@ def result(state: State) -> Front:
     return front_of(state.archive.members, state.archive.size[0])
 
 
+class MicroSearch(CompiledSearch):
+    def front_of_memory(self) -> Front:
+        """For a run that was stopped before its first cycle."""
+        return front_of(self.state.micro.memory, len(self.state.micro.memory.x))
+
+
 class MicroGa(Algorithm):
     """Coello and Toscano's original micro-GA, binary encoded."""
 
@@ -127,4 +133,4 @@ class MicroGa(Algorithm):
             self.crossover_rate,
             skip_for(self.mutation_rate, shape[0] * self.bits),
         )
-        return CompiledSearch(state, advance, result, evaluation)
+        return MicroSearch(state, advance, result, evaluation)

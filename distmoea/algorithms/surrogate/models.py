@@ -10,21 +10,6 @@ from distmoea.support.layout import Layout
 MOST_LIMITS = 12  # past that, only the worst excess is modelled
 MOST_FITTED = 120  # points for fitting `theta`
 GROWTH = 1.25  # of the data, between fits
-K = {
-    "margin": 0.2,
-    "wide": 0.15,
-    "b": 1.0,
-    "init": 2,
-    "apart": 1e-3,
-    "every": 40,
-    "caution": 0.0,
-    "far": 1.0,
-    "pow": 1,
-    "gen": 6,
-    "sd": 1.5,
-    "len": 0.5,
-    "fit": 120,
-}
 
 
 def targets(y: Floats, layout: Layout) -> tuple[Floats, np.ndarray]:
@@ -50,15 +35,14 @@ class Models:
     ) -> None:
         self._box, self._objectives, self._tolerance = box, len(layout.signs), layout.tolerance
         (values, self._is_equality), features = targets(y, layout), box.features(x)
-        self._is_smooth = np.nanmin(values, axis=0) != 0  # else it may be reported as max(0, excess)
         self._processes, self._scales, last = {}, {}, values.shape[1] - 1
         for k in range(last + 1):
             rows = np.flatnonzero((values[:, last] < 0) | (k == last))
             if k >= self._objectives and not self._is_equality[k] and values[rows, k].max() <= 0:
                 continue  # never missed so far
             if count >= GROWTH * fitted[k]:
-                some = rows[np.linspace(0, len(rows) - 1, min(len(rows), K["fit"])).astype(int)]
-                prior, may_log = prior_of(x.shape[1], noisy or k == last, K), k < last and not self._is_equality[k]
+                some = rows[np.linspace(0, len(rows) - 1, min(len(rows), MOST_FITTED)).astype(int)]
+                prior, may_log = prior_of(x.shape[1], noisy or k == last), k < last and not self._is_equality[k]
                 start = thetas[k] if fitted[k] else np.append(prior[0], 0)
                 thetas[k], fitted[k] = fit(features[some], values[some, k], box.groups, prior, start, may_log), count
             self._processes[k] = Process(features[rows], values[rows, k], box.groups, thetas[k])
@@ -75,10 +59,7 @@ class Models:
             elif k == len(self._is_equality) - 1:
                 found[:, -1] += np.maximum(process.predict(features, 0) + 0.2, 0)
             else:
-                found[:, -1] += (
-                    np.maximum(process.predict(features, optimism - K["caution"] * self._is_smooth[k]), 0)
-                    / self._scales[k]
-                )
+                found[:, -1] += np.maximum(process.predict(features, optimism), 0) / self._scales[k]
         return found
 
     def onto_equalities(self, x: Floats) -> Floats:

@@ -73,10 +73,10 @@ def loss(theta: Floats, x: Floats, z: Floats, groups: Ints, prior: tuple[Floats,
     return value, gradient + off / prior[1]
 
 
-def prior_of(variables: int, noisy: bool, K: Any) -> tuple[Floats, Floats]:
+def prior_of(variables: int, noisy: bool) -> tuple[Floats, Floats]:
     """The means and deviations of the logarithms."""
-    return np.append(np.full(variables, np.log(K["len"] * variables**0.5)), -5 if noisy else -13), np.append(
-        np.full(variables, K["sd"]), 3
+    return np.append(np.full(variables, np.log(0.5 * variables**0.5)), -5 if noisy else -13), np.append(
+        np.full(variables, 1.5), 3
     )
 
 

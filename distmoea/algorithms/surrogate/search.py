@@ -14,7 +14,7 @@ from distmoea.algorithms.base import Front
 from distmoea.algorithms.subset import best_rows
 from distmoea.algorithms.surrogate.candidates import Box
 from distmoea.algorithms.surrogate.gain import Gain
-from distmoea.algorithms.surrogate.models import K, Models, targets
+from distmoea.algorithms.surrogate.models import Models, targets
 from distmoea.kernels.evaluation import evaluate_all
 from distmoea.kernels.solutions import new_solutions
 from distmoea.problems.evaluation import Evaluation
@@ -25,6 +25,7 @@ from distmoea.support.dominance import nondominated
 GENERATIONS, CANDIDATES, PARENTS = 6, 128, 16
 MOST_MODELLED = 256  # points; this bounds the time of a round
 POOL = 192
+MARGIN, WIDE = 0.2, 0.15  # of the reference past the front, in its ranges; and the chance of one from 1 to 5
 _SAVED = ("_counts", "_modelled", "_thetas", "_fitted", "_pool", "_estimates")
 PROPOSED, SERVED = range(2)  # the entries of `_counts`: in all, and from this pool
 
@@ -42,7 +43,7 @@ class SurrogateSearch:
         self._evaluation, self._seed, self._offspring, self._solutions = evaluation, seed, offspring, solutions
         self._space, self._layout, self._noisy, self._box = spec.space, spec.layout, spec.noisy, Box(spec.space)
         self._n, self._m = evaluation.problem.variables, evaluation.problem.objectives
-        self._design = self._box.latin(min(K["init"] * self._n + 6, 100), np.random.default_rng([seed, 0]))
+        self._design = self._box.latin(min(3 * self._n + 6, 100), np.random.default_rng([seed, 0]))
         self._starts = len(spec.start)
         self._data: list[Floats] = []  # for each evaluation, its coordinates and outputs
         self._seen: set[bytes] = set()
@@ -114,14 +115,14 @@ class SurrogateSearch:
     ) -> Floats | None:
         violation = self._layout.violation(y)
         f, pending = y[:, : self._m] * self._layout.signs, np.array(out).reshape(-1, self._pool.shape[1])
-        is_new_round = not len(self._pool) or self._counts[SERVED] >= min(1 + len(x) // K["every"], 4)
+        is_new_round = not len(self._pool) or self._counts[SERVED] >= min(1 + len(x) // 80, 4)
         if is_new_round:
             models = Models(self._box, self._layout, x, y, self._noisy, self._thetas, self._fitted, len(self._data))
             if self._noisy:
                 f[violation < np.inf] = models.predict(x[violation < np.inf], 0)[:, :-1]
                 self._estimates = f[violation == 0]
         known = self._estimates if self._noisy else f[violation == 0]
-        margin = K["far"] ** rng.random() if rng.random() < K["wide"] else K["margin"]
+        margin = 5 ** rng.random() if rng.random() < WIDE else MARGIN
         gain = Gain(known[nondominated(known)], f[violation < np.inf], margin, rng)
         gain.cover(pending[pending[:, -1] == 0, self._n : -1])
         if is_new_round:
@@ -129,10 +130,11 @@ class SurrogateSearch:
             parents = x[np.r_[best[nondominated(f[best])], np.argsort(violation, kind="stable")[: 4 * (len(best) < 4)]]]
             self._pool, self._counts[SERVED] = self._breed(models, gain, parents, rng), 0
         self._counts[SERVED] += 1
+        apart = 0.02 * 0.01 ** rng.random()  # from all other points, as a share of the ranges
         near = self._box.features(np.vstack([x, pending[:, : self._n]]))
         for i in np.argsort(-gain.scores(self._pool[:, self._n :]), kind="stable"):
             row = self._pool[i]
-            is_apart = np.square(near - self._box.features(row[None, : self._n])).sum(axis=1).min() > K["apart"] ** 2
+            is_apart = np.square(near - self._box.features(row[None, : self._n])).sum(axis=1).min() > apart**2
             if is_apart or (self._noisy and len(self._seen) >= self._box.size):
                 if self._noisy and row[-1] == 0:
                     self._estimates = np.vstack([self._estimates, row[self._n : -1]])
@@ -142,8 +144,8 @@ class SurrogateSearch:
 
     def _breed(self, models: Models, gain: Gain, front: Floats, rng: np.random.Generator) -> Floats:
         """The best rows of some generations of candidates."""
-        optimism, rows, scores = K["b"] * rng.random() ** K["pow"], self._pool[:0], np.empty(0)
-        for generation in range(K["gen"]):
+        optimism, rows, scores = 2 * rng.random() ** 3, self._pool[:0], np.empty(0)
+        for generation in range(GENERATIONS):
             if generation == 0:
                 x = np.vstack([self._box.breed(front, CANDIDATES, rng), self._box.random(CANDIDATES // 4, rng)])
             else:

@@ -28,13 +28,14 @@ SETTINGS = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or under `uv run` each worker would build its own environment
     "RAY_AUTH_MODE": "token",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+    "RAY_idle_worker_killing_time_threshold_ms": "60000",  # a worker takes a second to start again
     "RAY_enable_metrics_collection": "0",
     "RAY_max_direct_call_object_size": "1000000",  # an epoch's messages are quicker sent than stored
 }
 
 
 @contextmanager
-def private_ray(cpus: int, gpus: bool) -> Iterator[None]:
+def private_ray(cpus: int, gpus: bool, runs_users_code: bool = True) -> Iterator[None]:
     with ExitStack() as stack:
         scratch, watch = stack.enter_context(_cleaned_up())
         was_imported = "ray" in sys.modules  # if so, it has read some of these settings already
@@ -50,7 +51,7 @@ def private_ray(cpus: int, gpus: bool) -> Iterator[None]:
                 f"Ray {ray.__version__} was imported before this call, so it cannot be held to loopback and a token "
                 "of its own. Use --serial (serial=True), or a process that has not imported Ray"
             )
-        stack.enter_context(internals.lean_node(watch))
+        stack.enter_context(internals.lean_node(watch, runs_users_code))
         with environment(_private_home(scratch)):
             stack.enter_context(
                 connection(
@@ -63,6 +64,8 @@ def private_ray(cpus: int, gpus: bool) -> Iterator[None]:
                     _temp_dir=str(scratch),
                 )
             )
+        if any(node["NodeManagerAddress"] not in ("127.0.0.1", "::1") for node in ray.nodes()):
+            raise InputError(f"Ray {ray.__version__} does not keep to loopback as asked. Use --serial (serial=True)")
         yield
 
 

@@ -11,8 +11,9 @@ from typing import Any
 
 import numba
 from numba.core import caching
+from numba.core.ccallback import CFunc
 
-from distmoea.kernels.jit.cache_folder import cache_root
+from distmoea.kernels.jit.cache_folder import cache_root, note_use, remove_old_entries
 from distmoea.support.locks import file_lock
 from distmoea.support.versions import import_digest
 
@@ -24,11 +25,19 @@ def cached(compiled: Any, function: Callable[..., Any]) -> Iterator[None]:
     """Attach the cache and hold its lock, so that one process on a machine compiles and the others load."""
     with ExitStack() as stack:
         if cache_root() is not None:
-            with suppress(OSError, RuntimeError):  # without a cache it only takes longer
+            with suppress(OSError, RuntimeError, AttributeError, TypeError):  # without a cache it only takes longer
                 store = _Cache(function)
+                note_use(Path(store.cache_path))
                 stack.enter_context(file_lock(Path(store.cache_path, f"{function.__qualname__}.lock"), WAIT_SECONDS))
                 compiled._cache = store
         yield
+
+
+def c_function(function: Callable[..., Any], signature: Any, options: dict[str, Any]) -> Any:
+    compiled = CFunc(function, (signature.args, signature.return_type), locals={}, options=dict(options))
+    with cached(compiled, function):
+        compiled.compile()
+    return compiled
 
 
 class _Locator(caching._CacheLocator):
@@ -77,3 +86,4 @@ class _Cache(caching.FunctionCache):
     def save_overload(self, signature: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk
             super().save_overload(signature, data)
+        remove_old_entries()

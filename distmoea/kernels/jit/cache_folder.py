@@ -1,10 +1,16 @@
 """Where the compile cache is. This needs no numba, so a driver can ask before it loads that."""
 
 import os
+import re
+import shutil
 import tempfile
+import time
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+
+UNUSED_DAYS = 30  # after which an entry is removed
+_ENTRY = re.compile(r"(algorithms|kernels|problems)\.[\w.]+-[0-9a-f]{16}-\d[\w.+]*(\.removed)?")
 
 
 @cache
@@ -19,3 +25,22 @@ def cache_root() -> Path | None:
             if folder != shared or folder.lstat().st_uid == os.getuid():  # never load another user's code
                 return folder
     return None
+
+
+def note_use(entry: Path) -> None:
+    with suppress(OSError):
+        os.utime(entry)
+
+
+@cache
+def remove_old_entries() -> None:
+    """Once in a process that has compiled, since only then does the cache grow.
+
+    A running process holds its code in memory. An entry is first renamed, so one that is just loading it finds all
+    of it or nothing, and then compiles.
+    """
+    root = cache_root()
+    for entry in root.glob("*-*-*") if root else ():
+        with suppress(OSError):
+            if _ENTRY.fullmatch(entry.name) and time.time() - entry.lstat().st_mtime > UNUSED_DAYS * 86_400:
+                shutil.rmtree(entry if entry.suffix == ".removed" else entry.rename(f"{entry}.removed"))

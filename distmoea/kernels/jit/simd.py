@@ -19,7 +19,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from distmoea.kernels.jit.compiler import declare, inlined
+from distmoea.kernels.jit.compiler import inlined
+from distmoea.kernels.jit.declaring import declare
 from distmoea.support.arrays import Floats
 
 WIDTH = 16

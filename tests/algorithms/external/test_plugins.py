@@ -52,8 +52,8 @@ def test_mistakes_are_explained():
         minimize("zdt1", lambda problem, evaluate, rng: evaluate(problem.upper + 1))
     with pytest.raises(InputError, match="constraints"):
         minimize("tanaka", "pymoo:moead")
-    with pytest.raises(InputError, match="pymoo:nsga3"):
-        minimize("zdt1", "nsga3")
+    with pytest.raises(InputError, match="pymoo:ctaea"):
+        minimize("zdt1", "ctaea")
 
 
 @pytest.mark.parametrize("name", NAMES)
