@@ -3,7 +3,21 @@ from importlib import import_module
 
 from benchmarks.common import hardware, noting_stolen_time
 
-NAMES = ["speed", "study", "startup", "growth", "quality", "islands", "objectives", "report", "cluster"]
+NAMES = [
+    "speed",
+    "study",
+    "startup",
+    "growth",
+    "quality",
+    "islands",
+    "objectives",
+    "simulator",
+    "report",
+    "cluster",
+    "league",
+    "budget",
+    "seeds",
+]
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or NAMES

@@ -10,11 +10,13 @@ from pathlib import Path
 
 import psutil
 
+from distmoea.algorithms.registry import ALGORITHMS
 from distmoea.analysis.indicators import Reference, hv
 from distmoea.engine.startup.cpus import usable_cpus
 
 ROOT = Path(__file__).resolve().parents[1]
 STEADY_STATE = ROOT / "experiments/steady-state.toml"
+COMPILED = [name for name in ALGORITHMS if name not in ("auto", "surrogate")]
 DISTMOEA = [sys.executable, "-m", "distmoea"]
 
 

@@ -12,7 +12,7 @@ import distmoea
 from benchmarks.common import show, timed
 from distmoea.engine.startup.private_ray import private_ray
 
-ROUNDS = 5
+ROUNDS = 3
 
 
 def sleepy(x):
@@ -50,14 +50,14 @@ def compare(title, study, rounds):
 def main():
     slow = {
         "runs": 1,
-        "evaluations": 25_000,
+        "evaluations": 6_000,
         "algorithms": {"microga2": {"stop": "budget"}},
         "problems": {"slow": distmoea.Problem(sleepy, [(0, 1)] * 2)},
     }
     many = {"runs": 100, "algorithms": ["microga2"], "problems": ["dtlz7", "dtlz2", "deb", "kursawe"]}
     study_seconds({**many, "runs": 1}, serial=True)  # fills the compile cache
     rows = [
-        compare("one run of 25,000 evaluations that sleep 5 ms", slow, 1),
+        compare("one run of 6,000 evaluations that sleep 5 ms", slow, 1),
         compare("400 runs on the paper's problems", many, ROUNDS),
     ]
     show(["on 2 CPUs", "serial s", "actors s", "of that, starting", "speed-up", "start aside"], rows)

@@ -50,7 +50,7 @@ def overhead():
         "pymoo nsga2": lambda seed: pymoo_run(ForPymoo(VARIABLES, [None] * 2, xl=0, xu=1), seed),
     }
     micros = (
-        np.median([[timed(solve, seed)[0] for solve in contestants.values()] for seed in range(7)], axis=0)
+        np.median([[timed(solve, seed)[0] for solve in contestants.values()] for seed in range(5)], axis=0)
         / BUDGET
         * 1e6
     )
@@ -112,9 +112,9 @@ def bare_pace(at_once, evaluations):
 
 def parallel():
     ways = {
-        "one at a time": partial(pace, 1, 200),
-        "8 at once": partial(pace, 8, 1600),
-        "8 bare Ray actors": partial(bare_pace, 8, 1600),
+        "one at a time": partial(pace, 1, 60),
+        "8 at once": partial(pace, 8, 640),
+        "8 bare Ray actors": partial(bare_pace, 8, 640),
     }
     with private_ray(2, gpus=False):
         paces = np.median([[way() for way in ways.values()] for _ in range(3)], axis=0)

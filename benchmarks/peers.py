@@ -4,7 +4,7 @@ from itertools import product
 from multiprocessing import get_context
 
 NINE = ["zdt4", "zdt6", "dtlz1", "dtlz2", "dtlz3", "dtlz4", "dtlz5", "dtlz6", "dtlz7"]
-VARIABLES = {"zdt1": 30, "zdt4": 10, "zdt6": 10, "dtlz1": 7, "dtlz7": 22}
+VARIABLES = {"zdt1": 30, "zdt4": 10, "zdt6": 10, "dtlz1": 7, "dtlz7": 22, "wfg4": 24}
 BUDGET = 25_000
 
 
@@ -20,17 +20,34 @@ def pygmo_nsga2(problem, seed):
     return pygmo.algorithm(algorithm).evolve(pygmo.population(problem, 100, seed=seed)).get_f()
 
 
+def pygmo_moead(name, seed):
+    """Its defaults are Li and Zhang's. Its lattice of weights for three objectives has 91 or 105; it gets 105."""
+    import pygmo
+
+    problem = {"zdt1": pygmo.zdt(1, 30), "dtlz2": pygmo.dtlz(2, 12, 3), "wfg4": pygmo.wfg(4, 24, 2, 4)}[name]
+    size = 105 if name == "dtlz2" else 100
+    algorithm = pygmo.algorithm(pygmo.moead(BUDGET // size - 1, seed=seed))
+    return algorithm.evolve(pygmo.population(pygmo.problem(problem), size, seed=seed)).get_f()
+
+
 def pymoo_run(problem, seed, name="nsga2"):
-    from pymoo.algorithms.moo import nsga2, spea2
+    from pymoo.algorithms.moo import nsga2, nsga3, sms, spea2
     from pymoo.operators.crossover.sbx import SBX
     from pymoo.operators.mutation.pm import PM
     from pymoo.optimize import minimize
     from pymoo.problems import get_problem
+    from pymoo.util.ref_dirs import get_reference_directions
 
     if isinstance(problem, str):
-        problem = get_problem(problem, n_var=VARIABLES.get(problem, 12))
+        problem = get_problem(
+            problem, n_var=VARIABLES.get(problem, 12), **({"n_obj": 2, "k": 4} if problem == "wfg4" else {})
+        )
     operators = {"crossover": SBX(prob=0.9, eta=20), "mutation": PM(prob=1.0, prob_var=1 / problem.n_var, eta=20)}
-    algorithm = {"nsga2": nsga2.NSGA2, "spea2": spea2.SPEA2}[name](pop_size=100, **operators)
+    if name == "nsga3":
+        lattice = get_reference_directions("das-dennis", problem.n_obj, n_partitions={2: 99, 3: 12}[problem.n_obj])
+        operators |= {"crossover": SBX(prob=1.0, eta=30), "ref_dirs": lattice}
+    kinds = {"nsga2": nsga2.NSGA2, "spea2": spea2.SPEA2, "nsga3": nsga3.NSGA3, "smsemoa": sms.SMSEMOA}
+    algorithm = kinds[name](pop_size=100, **operators)
     return minimize(problem, algorithm, ("n_eval", BUDGET), seed=seed).F
 
 

@@ -1,15 +1,19 @@
-"""The rivals' median hypervolume over 9 runs, beside other implementations with like settings."""
+"""The rivals' median hypervolume over 5 runs, beside other implementations with like settings."""
 
 import random
+from functools import partial
+from itertools import product
+from multiprocessing import get_context
 
 import numpy as np
 import platypus
 
 import distmoea
 from benchmarks.common import hypervolume_on, show
-from benchmarks.peers import BUDGET, pymoo_run
+from benchmarks.peers import BUDGET, pygmo_moead, pymoo_run
+from distmoea.support.environment import limited_threads
 
-RUNS = 9
+RUNS = 5
 BITS = 30
 
 
@@ -29,25 +33,20 @@ def platypus_paes(name, seed):
     return np.array([list(each.objectives) for each in algorithm.result])
 
 
+def compare(algorithm, name):
+    volume = hypervolume_on(distmoea.benchmark(name))
+    who, peer = {"paes": ("Platypus", platypus_paes), "moead": ("pygmo", pygmo_moead)}.get(
+        algorithm, ("pymoo", partial(pymoo_run, name=algorithm))
+    )
+    own = np.median(
+        [volume(distmoea.minimize(name, algorithm, evaluations=BUDGET, seed=seed).f) for seed in range(RUNS)]
+    )
+    theirs = np.median([volume(peer(name, seed)) for seed in range(RUNS)])
+    return [f"`{algorithm}` and {who}'s", name, f"{own:.4f}", f"{theirs:.4f}", f"{own / theirs - 1:+.1%}"]
+
+
 def main():
-    rows = []
-    for algorithm, name in [*((a, p) for a in ("nsga2", "spea2") for p in ("zdt1", "zdt4", "dtlz2")), ("paes", "zdt1")]:
-        volume = hypervolume_on(distmoea.benchmark(name))
-        own = np.median(
-            [volume(distmoea.minimize(name, algorithm, evaluations=BUDGET, seed=seed).f) for seed in range(RUNS)]
-        )
-        fronts = [
-            platypus_paes(name, seed) if algorithm == "paes" else pymoo_run(name, seed, algorithm)
-            for seed in range(RUNS)
-        ]
-        theirs = np.median(list(map(volume, fronts)))
-        rows.append(
-            [
-                algorithm,
-                name,
-                f"{own:.4f}",
-                f"{theirs:.4f} ({'Platypus' if algorithm == 'paes' else 'pymoo'})",
-                f"{own / theirs - 1:+.1%}",
-            ]
-        )
-    show(["", "problem", "ours", "theirs", "difference"], rows)
+    cases = [*product(("nsga2", "spea2"), ("zdt1", "zdt4", "dtlz2")), ("paes", "zdt1")]
+    cases += product(("nsga3", "moead", "smsemoa"), ("zdt1", "dtlz2", "wfg4"))
+    with limited_threads(1), get_context("fork").Pool(2) as pool:
+        show(["", "problem", "ours", "theirs", "difference"], pool.starmap(compare, cases, 1))

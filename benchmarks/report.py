@@ -1,16 +1,17 @@
-"""Reports on Nag and Pal's whole study, and on a tenth of it."""
+"""Reports on Nag and Pal's whole study."""
 
 import tempfile
+
+import numpy as np
 
 from benchmarks.common import DISTMOEA, STEADY_STATE, measured, show
 
 
 def main():
-    rows = []
     with tempfile.TemporaryDirectory() as out:
-        for runs in (10, 100):
-            measured(*DISTMOEA, "run", STEADY_STATE, "--runs", runs, "--out", out)
-            kinds = ([], ["--indicators", "hv,igd_plus"], ["--format", "html"])
-            costs = [measured(*DISTMOEA, "report", out, *flags) for flags in kinds]
-            rows.append([f"{36 * runs:,}", *(f"{seconds:.1f} s, {memory:.0f} MB" for seconds, memory in costs)])
-    show(["runs", "text", "text with `hv,igd_plus`", "HTML"], rows)
+        measured(*DISTMOEA, "run", STEADY_STATE, "--out", out)
+        rounds = np.array(
+            [[measured(*DISTMOEA, "report", out, "--format", kind) for kind in ("text", "html")] for _ in range(3)]
+        )
+    costs = [f"{seconds:.1f} s, {memory:.0f} MB" for seconds, memory in np.median(rounds, axis=0)]
+    show(["runs", "text", "HTML", "ratio"], [["3,600", *costs, f"{np.median(rounds[:, 1, 0] / rounds[:, 0, 0]):.2f}"]])

@@ -6,12 +6,10 @@ from functools import partial
 import numpy as np
 
 import distmoea
-from benchmarks.common import hypervolume_on, show, timed
+from benchmarks.common import COMPILED, hypervolume_on, show, timed
 from benchmarks.peers import BUDGET, NINE, pygmo_nsga2, pymoo_run
-from distmoea.algorithms.registry import ALGORITHMS
 
 ROUNDS = 21
-PYMOO_ROUNDS = 2  # it is a hundred times slower
 
 
 def ours(algorithm, problem, seed):
@@ -20,9 +18,10 @@ def ours(algorithm, problem, seed):
 
 
 def main():
-    contestants = {name: partial(ours, name) for name in ALGORITHMS} | {
+    contestants = {name: partial(ours, name) for name in COMPILED} | {
         "pygmo nsga2": pygmo_nsga2,
         "pymoo nsga2": pymoo_run,
+        "pymoo smsemoa": partial(pymoo_run, name="smsemoa"),
     }
     seconds, volumes = defaultdict(list), defaultdict(list)
     for name in NINE:
@@ -31,13 +30,13 @@ def main():
         points = np.random.default_rng(1).uniform(problem.lower, problem.upper, (100, problem.variables))
         for seed in range(ROUNDS + 1):
             for who, solve in contestants.items():
-                if who != "pymoo nsga2" or seed <= PYMOO_ROUNDS:
+                if not who.startswith("pymoo") or seed == 1:
                     took, f = timed(solve, name, seed)
                     results[who].append((took, volume(f)))
             rows = np.tile(points, (BUDGET // 100, 1))
             results["evaluations alone"].append((timed(problem.function, rows)[0], np.nan))
         for who, each in results.items():
-            median = np.median(each[1:], axis=0)  # the first round compiles
+            median = np.median(each[1:] or each, axis=0)  # the first round compiles; pymoo, far slower, has one
             seconds[who].append(median[0])
             volumes[who].append(median[1])
     peer = np.mean(seconds["pygmo nsga2"])

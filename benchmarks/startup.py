@@ -4,28 +4,34 @@ import os
 import sys
 import tempfile
 
+import numpy as np
+
 from benchmarks.common import DISTMOEA, ROOT, measured, show
-from distmoea.algorithms.registry import ALGORITHMS
+
+
+def quickstart(*flags, **options):
+    with tempfile.TemporaryDirectory() as out:
+        return measured(*DISTMOEA, "run", ROOT / "experiments/quickstart.toml", "--out", out, *flags, **options)[0]
 
 
 def main():
     rows = []
-    for name in ALGORITHMS:
+    for name in ("auto", "portfolio", "ssga", "microga2", "nsga2"):
         with tempfile.TemporaryDirectory() as cache:
-            command = (sys.executable, "-c", f"import distmoea; distmoea.minimize('dtlz2', '{name}', seed=1)")
-            cold, warm = (measured(*command, env={**os.environ, "DISTMOEA_CACHE": cache})[0] for _ in range(2))
-        rows.append([f"`minimize` with `{name}`", f"{cold:.1f}", f"{warm:.1f}"])
-    with tempfile.TemporaryDirectory() as cache:
-        demo = []
-        for out in (f"{cache}/cold", f"{cache}/warm"):
-            steps = [
-                ("run", ROOT / "experiments/quickstart.toml", "--out", out),
-                ("report", out),
-                ("report", out, "--format", "html"),
-            ]
-            demo.append(
-                sum(measured(*DISTMOEA, *step, env={**os.environ, "DISTMOEA_CACHE": cache})[0] for step in steps)
+            budget = 20 if name == "auto" else 25_000
+            command = (
+                sys.executable,
+                "-c",
+                f"import distmoea; distmoea.minimize('dtlz2', '{name}', evaluations={budget})",
             )
-    rows.append(["the commands of `make demo`", *(f"{each:.1f}" for each in demo)])
+            cold, warm = (measured(*command, env={**os.environ, "DISTMOEA_CACHE": cache})[0] for _ in range(2))
+        rows.append([f"`minimize` with `{name}`, {budget:,} evaluations", f"{cold:.1f}", f"{warm:.1f}"])
+    with tempfile.TemporaryDirectory() as cache:
+        environment = {**os.environ, "DISTMOEA_CACHE": cache}
+        cold = quickstart(env=environment)
+        rounds = np.array([(quickstart(env=environment), quickstart("--serial", env=environment)) for _ in range(5)])
+    on_ray, serial = np.median(rounds, axis=0)
+    rows += [["The quickstart on Ray", f"{cold:.1f}", f"{on_ray:.1f}"], ["With `--serial`", "", f"{serial:.1f}"]]
+    rows.append(["Their ratio", "", f"{np.median(rounds[:, 0] / rounds[:, 1]):.2f}"])
     rows.append(["`distmoea --help`", "", f"{measured(*DISTMOEA, '--help')[0]:.2f}"])
     show(["", "cold cache", "warm cache"], rows)

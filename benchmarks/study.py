@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.common import DISTMOEA, ROOT, STEADY_STATE, measured, show
 
-ROUNDS = 2
+ROUNDS = 1
 
 
 def ours(runs):
@@ -21,7 +21,7 @@ def main():
     ours(1)  # fills the compile cache
     rounds = [(*ours(100), measured(sys.executable, "-m", "benchmarks.peers", cwd=ROOT)[0]) for _ in range(ROUNDS)]
     seconds, memory, peer = np.median(rounds, axis=0)
-    more_seconds, more_memory = ours(1000)
+    more_seconds, more_memory = ours(500)
     show(
         ["", "seconds", "times pygmo's speed", "driver's peak MB"],
         [
@@ -32,6 +32,6 @@ def main():
                 f"{np.median([theirs / own for own, _, theirs in rounds]):.1f}",
                 f"{memory:.0f}",
             ],
-            ["distmoea, 9,000 runs", f"{more_seconds:.1f}", "", f"{more_memory:.0f}"],
+            ["distmoea, 4,500 runs", f"{more_seconds:.1f}", "", f"{more_memory:.0f}"],
         ],
     )

@@ -144,8 +144,10 @@ def on_bounds(selection: Selection) -> str:
         for side, end, at in (("lower", ends[0], low), ("upper", ends[1], high)):
             if (count := int((np.abs(scaled - at) <= margin).sum())) >= max(OFTEN * len(rows), 1):
                 value = as_text(variable.value(end)) if variable.levels else f"{end:g}"
-                found.append((-count, f"{variable.name} on its {side} bound {value} in {count:,} of {len(rows):,}"))
+                found.append(
+                    (-count, f"{variable.name} is on its {side} bound {value} in {count:,} of {len(rows):,} designs")
+                )
     if not found:
         return "No variable sits on a bound in a tenth of the designs or more." if len(rows) else ""
     listed = "; ".join(text for _, text in sorted(found)[:12]) + f"; and {len(found) - 12} more" * (len(found) > 12)
-    return f"Designs have {listed}. A wider range may give better ones."
+    return f"{listed}. A wider range may give better ones."

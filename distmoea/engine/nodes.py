@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections import Counter
+from collections import Counter, deque
 from typing import Any
 
 import ray
@@ -21,6 +21,7 @@ class Nodes:
         self._faults: Counter[str] = Counter()
         self._usable: dict[str, Resources] = {}
         self.alive: set[str] = set()
+        self._dead: deque[str] = deque(maxlen=16)
 
     @property
     def ids(self) -> list[str]:
@@ -36,6 +37,7 @@ class Nodes:
             return set()
         alive = {node["NodeID"]: node["Resources"] for node in ray.nodes() if node["Alive"]}
         died, self.alive, self._refreshed = self.alive - set(alive), set(alive), time.monotonic()
+        self._dead.extend(died)
         self._usable, left = {}, self._most_cpus
         for name, resources in alive.items():
             if cpus := min(resources.get("CPU", 0), left):
@@ -47,12 +49,17 @@ class Nodes:
         self._faults[node] += 1
 
     def options(self, need: Resources) -> dict[str, Any]:
-        """Ray's options for a task or an actor. It avoids nodes that keep failing, while another would do."""
+        """Ray's options for a task or an actor. It avoids nodes that keep failing, while another would do.
+
+        It names dead nodes too. Ray then asks for workers anew; otherwise it may send a task to one that it still
+        holds on a node that was cut off, and wait minutes for the answer.
+        """
         options: dict[str, Any] = {"num_cpus": need.cpus, "num_gpus": need.gpus}
         faulty = [name for name, count in self._faults.items() if count >= FAULTS_TO_AVOID]
         others = (each for name, each in self._usable.items() if name not in faulty)
-        if faulty and (not need.cpus or count_fitting(others, need)) and set(self._usable) - set(faulty):
-            options["label_selector"] = {"ray.io/node-id": f"!in({','.join(faulty)})"}
+        has_others = faulty and (not need.cpus or count_fitting(others, need)) and set(self._usable) - set(faulty)
+        if avoided := [*self._dead, *(faulty if has_others else ())]:
+            options["label_selector"] = {"ray.io/node-id": f"!in({','.join(dict.fromkeys(avoided))})"}
         return options
 
     def describe(self) -> str:

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import select
 import signal
 import socket
 import stat
@@ -31,11 +32,25 @@ def set_up_process() -> None:
     """Before any of the user's code."""
     if (home := os.environ.pop(REAL_HOME, None)) is not None:
         os.environ["HOME"] = home
+        _end_with_parent()
     if threading.current_thread() is threading.main_thread():
         # Ray turns SIGTERM into SystemExit, which inside an objective would pass for a failed evaluation.
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
     _close_sockets_in_forks()
     enter_shipped_copy()
+
+
+def _end_with_parent() -> None:
+    """A local Ray's worker would go on evaluating for a second or two after its driver and its raylet are killed."""
+
+    def watch(parent: int) -> None:
+        poller = select.poll()
+        poller.register(parent, select.POLLIN)
+        poller.poll()
+        os._exit(1)
+
+    with suppress(AttributeError, OSError):  # only Linux has this
+        threading.Thread(target=watch, args=(os.pidfd_open(os.getppid()),), daemon=True).start()
 
 
 def _close_sockets_in_forks() -> None:

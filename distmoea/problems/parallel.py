@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from concurrent.futures import Future, as_completed
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from distmoea.problems.calling import Note, Notes, Seeds
@@ -39,7 +40,8 @@ def replies(pool: Pool, x: Floats, seeds: Seeds, vectorized: bool) -> Iterator[t
         raise errors[0]
 
 
-class OnPool(NamedTuple):
+@dataclass(frozen=True)
+class OnPool:
     """A pool as `Rows`. Each point's values go to its own row, so timing changes nothing."""
 
     pool: Pool

@@ -134,7 +134,7 @@ class Explorer {
     const kindOf = (i) => (i === this.marked ? "marked" : this.kinds[i] === "design" && this.boxed && !this.boxed.has(i) ? "unselected" : this.kinds[i]);
     const colorscale = kinds.map((kind, k) => [k / (kinds.length - 1), COLOURS[kind]]);
     const line = { color: rows.map((i) => kinds.indexOf(kindOf(i))), colorscale, cmin: 0, cmax: kinds.length - 1 };
-    const trace = { type: "parcoords", dimensions, line, unselected: { line: { color: "#ddd", opacity: 0.25 } }, rangefont: { color: "rgba(0,0,0,0)" }, tickfont: { size: 11 } };
+    const trace = { type: "parcoords", dimensions, line, unselected: { line: { color: "#ddd", opacity: 0.25 } }, rangefont: { color: "rgba(0,0,0,0)" }, tickfont: { size: 11 }, labelfont: { size: 13 } };
     return Plotly.react(this.part("parallel"), [trace], { font: FONT, margin: { t: 50, b: 20, l: 90, r: 60 } }, { ...CONFIG, displayModeBar: false });
   }
 

@@ -1,9 +1,13 @@
 """The figures: one panel each, so that a page can arrange them for any screen and a paper can pick."""
 
 import io
+import os
+import sys
 import warnings
 from collections.abc import Iterator
-from itertools import cycle, product
+from concurrent.futures import ProcessPoolExecutor
+from itertools import cycle, product, repeat
+from multiprocessing import get_context
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -27,7 +31,7 @@ OPERATOR_SHADES = {
     "hybrid": "#AA4499",
 }  # from Tol's, so as not to be algorithms
 REFERENCE_GREY = "#B8B8B8"
-MOST_ISLANDS = 8
+MOST_ISLANDS = MOST_PROCESSES = 8
 SIZE = (4.4, 3.3)
 
 STYLE = {
@@ -63,11 +67,38 @@ def looks_of(algorithms: list[str]) -> dict[str, Look]:
 
 
 def draw_all(scores: Scores, formats: set[str]) -> list[Plot]:
+    """Matplotlib holds the interpreter, so on Linux the problems are dealt out to forked processes."""
+    problems = list(scores.data.problems)
+    can_fork = sys.platform == "linux" and all(source.folder.is_local for source in scores.data.sources)
+    count = min(len(os.sched_getaffinity(0)), len(problems), MOST_PROCESSES) if can_fork else 1
+    if count == 1:
+        return _draw(scores, problems, formats)
+    plots: list[Plot] = []
+    with ProcessPoolExecutor(count, get_context("fork"), _inherit, (scores,)) as pool:
+        for drawn, known in pool.map(_draw_inherited, [problems[k::count] for k in range(count)], repeat(formats)):
+            plots += drawn
+            scores.known |= known  # for the tables
+    return sorted(plots, key=lambda plot: problems.index(plot.problem))
+
+
+_inherited: list[Scores] = []
+
+
+def _inherit(scores: Scores) -> None:
+    scores.uses_threads = False
+    _inherited.append(scores)
+
+
+def _draw_inherited(problems: list[str], formats: set[str]) -> tuple[list[Plot], dict[Any, Floats]]:
+    return _draw(_inherited[0], problems, formats), _inherited[0].known
+
+
+def _draw(scores: Scores, problems: list[str], formats: set[str]) -> list[Plot]:
     plots = []
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of glyphs missing from the font, and labels too long for the layout
-        figures = _Figures(scores)
-        for problem in scores.data.problems:
+        figures = _Figures(scores, problems)
+        for problem in problems:
             for name, caption, figure in figures.draw(problem):
                 plots.append(Plot(problem, name, caption, {each: _image(figure, each) for each in formats}))
     return plots
@@ -104,10 +135,10 @@ def _log_if_wide(axis: Any, values: Floats) -> None:
 
 
 class _Figures:
-    def __init__(self, scores: Scores) -> None:
+    def __init__(self, scores: Scores, problems: list[str]) -> None:
         self.scores, self.data = scores, scores.data
         self.looks = looks_of(scores.data.algorithms)
-        self.curves, self.logs = histories.curves(scores), histories.epoch_logs(scores)
+        self.curves, self.logs = histories.curves(scores, problems), histories.epoch_logs(scores, problems)
 
     def draw(self, problem: str) -> Iterator[tuple[tuple[str, ...], str, Figure]]:
         algorithms = [name for name, cell in self.data.cells_of(problem).items() if cell.runs]

@@ -25,10 +25,10 @@ def curve_indicator(scores: Scores) -> str:
     return next((name for name in scores.options.indicators if INDICATORS[name].function and name != "hv_raw"), "hv")
 
 
-def curves(scores: Scores) -> dict[Pair, Curve]:
+def curves(scores: Scores, problems: list[str]) -> dict[Pair, Curve]:
     indicator = curve_indicator(scores)
     runs: dict[Pair, list[tuple[Floats, Floats]]] = defaultdict(list)
-    for pair, table in scores.data.tables(["snapshots"]):
+    for pair, table in scores.data.tables(["snapshots"], problems):
         signs, column = scores.data.problems[pair[1]].signs, table["snapshots"].combine_chunks()
         flat, ends = column.flatten(), np.cumsum(column.value_lengths().to_numpy())[:-1]
         values = scores.score_sets(indicator, pair[1], [f * signs for f in matrices_of(flat.field("f"), len(signs))])
@@ -46,10 +46,17 @@ def _quartiles(runs: list[tuple[Floats, Floats]]) -> Curve:
     return Curve(marks, np.array([[quantile(column, share) for column in table.T] for share in (0.25, 0.5, 0.75)]))
 
 
-def epoch_logs(scores: Scores) -> dict[Pair, tuple[int, Arrays]]:
+def epoch_logs(scores: Scores, problems: list[str]) -> dict[Pair, tuple[int, Arrays]]:
     """The median run's number and log, for each pair that has islands."""
-    logs, chosen = {}, {pair: scores.median_run(pair) for pair, cell in scores.data.cells.items() if cell.runs}
-    for pair, table in scores.data.tables(["epochs"]):
+    logs, chosen = (
+        {},
+        {
+            pair: scores.median_run(pair)
+            for pair, cell in scores.data.cells.items()
+            if cell.runs and pair[1] in problems
+        },
+    )
+    for pair, table in scores.data.tables(["epochs"], problems):
         for run, log in zip(table["run"].to_pylist(), table["epochs"]):
             if run == chosen.get(pair) and len(log):
                 rows: pa.StructArray = log.values

@@ -36,7 +36,13 @@ class Scores:
         data.files += [(str(path), f"the reference front of {problem}") for problem, path in files.items()]
         for problem in data.problems:
             self._choose_reference(problem, files.get(problem))
-        self.values = cache(self._values)
+        self.known: dict[tuple[str, Pair], Floats] = {}
+        self.uses_threads = True
+
+    def values(self, indicator: str, pair: Pair) -> Floats:
+        if (indicator, pair) not in self.known:
+            self.known[indicator, pair] = self._values(indicator, pair)
+        return self.known[indicator, pair]
 
     def _choose_reference(self, problem: str, file: Path | None) -> None:
         about = self.data.problems[problem]
@@ -64,7 +70,9 @@ class Scores:
         reference = self.references[problem]
         first = [score(indicator, f, reference) for f in sets[:1]]  # builds what the reference caches
         chunks = [sets[begin : begin + 16] for begin in range(1, len(sets), 16)]
-        rest = _threads().map(lambda chunk: [score(indicator, f, reference) for f in chunk], chunks)
+        rest = (_threads().map if self.uses_threads else map)(
+            lambda chunk: [score(indicator, f, reference) for f in chunk], chunks
+        )
         return np.array([*first, *(value for values in rest for value in values)], dtype=float)
 
     def _values(self, indicator: str, pair: Pair) -> Floats:

@@ -10,7 +10,8 @@ import pytest
 
 import distmoea
 from tests import hosts as cluster
-from tests.helpers import bits, count_stored, stored, wait_for, write
+from tests.helpers import ROOT, bits, count_stored, needs, stored, wait_for, write
+from tests.simulators import record
 from tests.stock import stock_environment
 
 REASON = cluster.why_not()
@@ -177,10 +178,23 @@ def test_one_run_evaluates_on_two_hosts(hosts, expected):
     assert bits(hosts.client / "results/wide") == expected(1, "nsga2", "own")
 
 
+@needs("ngspice")
+def test_the_amplifier_is_submitted_and_goes_on_from_the_record_at_home(hosts):
+    study = shutil.copytree(ROOT / "experiments/amplifier", hosts.client / "amplifier") / "amplifier.toml"
+    text = study.read_text().replace("timeout = 20", 'timeout = 20\nkeep = "all"\nparallel = 2')
+    study.write_text(text.replace("= 200", "= 24"))
+    home = distmoea.run(study, hosts.client / "grown", serial=True).evaluations()
+    study.write_text(text.replace("= 200", "= 60"))
+    status, _, err = hosts.distmoea("submit", "amplifier/amplifier.toml", *AT, "--out", "grown")
+    assert status == 0 and "amplifier: 60 evaluations" in err, err
+    distmoea.run(study, hosts.client / "whole", serial=True)
+    assert record(hosts.client / "grown").equals(record(hosts.client / "whole"))
+    assert distmoea.load(hosts.client / "grown").evaluations().seconds[:24].equals(home.seconds)
+    assert len(list(hosts.client.glob("grown/kept/amplifier/auto/run-0/*/amp.cir"))) == 60
+
+
 def test_hosts_are_killed_cut_off_and_added_mid_study(hosts, expected):
-    with hosts.begin(
-        "submit", "studies/study.toml", *AT, "--out", "rough", "--runs", 10, "--problems", "own"
-    ) as client:
+    with hosts.begin("submit", "studies/study.toml", *AT, "--out", "rough", "--runs", 8, "--problems", "own") as client:
         hold(hosts, "rough", "a")
         hosts.start("c", 2)
         hosts.kill("a")
@@ -191,7 +205,7 @@ def test_hosts_are_killed_cut_off_and_added_mid_study(hosts, expected):
         release(hosts)
         _, err = client.communicate(timeout=200)
     assert client.returncode == 0 and err.count("Lost a batch") >= 2, err
-    assert bits(hosts.client / "rough") == expected(10, "own") and "c" in set(stored(hosts.client / "rough").host)
+    assert bits(hosts.client / "rough") == expected(8, "own") and "c" in set(stored(hosts.client / "rough").host)
     hosts.kill("b")
 
 

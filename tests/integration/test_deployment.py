@@ -48,7 +48,7 @@ def new_environment(folder):
 
 
 @pytest.mark.parametrize("kind", ["wheel", pytest.param("git", marks=needs("git"))])
-def test_an_install_outside_the_checkout_runs_the_quickstart(tmp_path, kind):
+def test_an_install_outside_the_checkout_runs_the_quickstart_and_the_amplifier(tmp_path, kind):
     source = copy_of_source(tmp_path / "source")
     if kind == "wheel":
         run(sys.executable, "-m", "build", "--wheel", "--no-isolation", source)
@@ -68,7 +68,9 @@ def test_an_install_outside_the_checkout_runs_the_quickstart(tmp_path, kind):
     )
     program, flags = tmp_path / "venv/bin/distmoea", ["--serial"] if kind == "git" else []
     assert "9 of 9" in run(program, "run", ROOT / "experiments/quickstart.toml", "--runs", 1, *flags, cwd=tmp_path)
-    assert list(tmp_path.glob("venv/lib/*/site-packages/distmoea/report/page.html.jinja"))
+    if shutil.which("ngspice") or os.environ.get("CI"):
+        assert "1 of 1" in run(program, "run", ROOT / "experiments/amplifier/amplifier.toml", "--serial", cwd=tmp_path)
+        assert "report.html" in run(program, "report", "results/amplifier", "--format", "html", cwd=tmp_path)
 
 
 def test_the_cache_is_outside_the_install_and_never_stale(tmp_path):

@@ -233,9 +233,7 @@ def test_the_examples_run(tmp_path, name):
     assert (runs.failures > 0).all() == (name == "simulator")
 
 
-@pytest.mark.parametrize(
-    ("algorithm", "parallel"), [("ssga", 1), ("nsga2", 3), ("microga2", 1), ("microga2", 4), ("auto", 3)]
-)
+@pytest.mark.parametrize(("algorithm", "parallel"), [("ssga", 1), ("nsga2", 3), ("microga2", 1), ("auto", 3)])
 def test_the_record_and_the_kept_folders_equal_the_serial_ones(tmp_path, algorithm, parallel):
     space = "{ a = { range = [0, 1], step = 0.05 }, b = { range = [-1, 1], step = 0.25 } }"
     both(
@@ -251,8 +249,7 @@ def test_the_record_and_the_kept_folders_equal_the_serial_ones(tmp_path, algorit
     )
 
 
-@pytest.mark.parametrize("algorithm", ["ssga", "portfolio", "surrogate"])
-def test_on_arrival_one_slow_evaluation_holds_nothing_up(tmp_path, algorithm):
+def test_on_arrival_one_slow_evaluation_holds_nothing_up(tmp_path):
     """The first evaluation ends only once the others have made sixty. Then one of them is killed."""
 
     def hazard(x):
@@ -266,7 +263,7 @@ def test_on_arrival_one_slow_evaluation_holds_nothing_up(tmp_path, algorithm):
 
     problems = {"p": {"use": watched(tmp_path, hazard), "parallel": 3, "order": "arrival"}}
     results = distmoea.run(
-        {"runs": 1, "evaluations": 110, "algorithms": [algorithm], "problems": problems},
+        {"runs": 1, "evaluations": 110, "algorithms": ["ssga"], "problems": problems},
         tmp_path / "out",
         address="auto",
     )

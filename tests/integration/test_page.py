@@ -81,7 +81,8 @@ def test_brushing_moves_the_table_and_the_scatter_and_is_saved(command, browser)
         box = page.locator(".scatter .nsewdrag").bounding_box()
         drag(page, (box["x"] + 3, box["y"] + 3), (box["x"] + box["width"] / 2, box["y"] + box["height"] - 3))
         expect(page.locator(".count")).not_to_have_text(everything)
-        assert 0 < rows.count() < len(designs) and saved(page).mass.tolist() == designs.mass[: rows.count()].tolist()
+        left = designs.mass[: rows.count()].tolist()
+        assert 0 < len(left) < len(designs) and saved(page).mass.tolist() == left[::-1]  # still sorted by life
 
         page.click(".clear")
         page.select_option(".x", label="width")

@@ -6,10 +6,11 @@ import signal
 from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
 import distmoea
-from tests.helpers import DISTMOEA, ROOT, bits, needs, started, wait_for, write
+from tests.helpers import DISTMOEA, ROOT, bits, is_running, needs, started, wait_for, write
 from tests.simulators import calls, program_study, record
 
 
@@ -47,7 +48,9 @@ def test_a_kill_in_mid_generation_costs_only_what_was_in_flight(command, tmp_pat
     with started([*DISTMOEA, "run", study, "--out", "out", *flags]) as process:
         wait_for(lambda: recorded("out") >= 58 - at_once and len(calls(tmp_path)) == 57 + at_once)
         assert "feasible nondominated" in command("designs", "out").out
+        family = [each.pid for each in psutil.Process(process.pid).children(recursive=True)]
         os.kill(process.pid, signal.SIGKILL)
+        wait_for(lambda: not any(map(is_running, family)))
     Path("hold").unlink()
     assert command("run", study, "--out", "out", "--serial").status == 0
     assert len(calls(tmp_path)) - len(set(calls(tmp_path))) <= 2 * at_once - 1
@@ -60,8 +63,10 @@ def test_a_run_on_arrival_loses_nothing_to_a_kill(command, tmp_path):
     write(tmp_path / "hold", "25")
     with started([*DISTMOEA, "run", study, "--out", "out"]) as process:
         wait_for(lambda: recorded("out") >= 24 and len(calls(tmp_path)) >= 26)
+        family = [each.pid for each in psutil.Process(process.pid).children(recursive=True)]
         os.kill(process.pid, signal.SIGKILL)
     before = record("out")
+        wait_for(lambda: not any(map(is_running, family)))
     Path("hold").unlink()
     assert command("run", study, "--out", "out", "--serial").status == 0
     after = record("out")

@@ -56,7 +56,7 @@ def test_sort_and_pick(command, results):
     )
     assert results.designs(pick=True).mass.tolist() == [designs.mass[np.hypot(*gaps).idxmin()]]
     text = " ".join(command("designs", results.folder).out.split())
-    assert "steel" in text and "improving" in text and "bolt on its upper bound 10" in text
+    assert "steel" in text and "improving" in text and "bolt is on its upper bound 10" in text
 
 
 @pytest.mark.parametrize(

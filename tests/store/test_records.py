@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 import distmoea
@@ -143,3 +144,17 @@ def test_results_of_format_2_open_whole_and_grow(command, tmp_path):
     assert len(grown) == 120 and len(grown.merge(expected, on=["run", "evaluation", "width", "seconds"])) == len(
         expected
     )
+
+
+@pytest.mark.parametrize("name", ["ssga", "portfolio", "surrogate"])
+def test_a_run_on_arrival_fills_the_gaps_in_its_record(command, tmp_path, name):
+    program_study(tmp_path, [name], 110 if name == "ssga" else 30, 'order = "arrival"')
+    command(*RUN, "out")
+    (file,), first = Path("out/evaluations").rglob("*.parquet"), record("out")
+    pq.write_table(pq.read_table(file).take([k for k in range(len(first) - 5) if k not in (3, 20)]), file)
+    shutil.rmtree("out/runs")
+    before = len(calls(tmp_path))
+    assert command(*RUN, "out").status == 0 and len(calls(tmp_path)) - before <= 7
+    assert record("out").evaluation.equals(first.evaluation) and record("out").a[21:25].equals(first.a[21:25])
+    program_study(tmp_path, ["nsga2"], 110, 'order = "arrival"')
+    assert "needs a steady-state search" in command(*RUN, "other").err

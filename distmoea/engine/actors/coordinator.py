@@ -54,9 +54,7 @@ class Coordinator(Actor):
 
     def _run(self, packed: bytes, setup: Setup, batch: Batch, send: Send | None) -> BatchResult:
         pool = self._evaluators and ActorPool(self._evaluators, packed)
-        rows: Rows = _not_here
-        if pool:
-            rows = OnPool(pool, spec_of(setup.problem).vectorized)
+        rows: Rows = OnPool(pool, spec_of(setup.problem).vectorized) if pool else _not_here
         if not self._has_islands:
             with threads_for(setup):
                 return run_batch(setup, batch, rows, send)

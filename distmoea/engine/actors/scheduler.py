@@ -1,6 +1,7 @@
 """How many actor groups there are, and which gets which batch."""
 
 import math
+import time
 from collections import defaultdict
 from typing import Any
 
@@ -14,6 +15,7 @@ from distmoea.study.batch import Batch, BatchResult
 from distmoea.study.queue import Backlog, RunQueue
 
 GROUP_SECONDS = 2.0  # the least work for which another group is worth starting
+SLOW_SECONDS = 15.0  # for a first epoch, with the start of its actors
 
 
 class ActorGroups:
@@ -70,7 +72,10 @@ class ActorGroups:
 
     def _grow(self, shape: GroupShape, queues: list[RunQueue]) -> None:
         groups = [group for group in self._groups if group.shape == shape]
-        wanted = sum(_groups_worth_starting(queue, shape) for queue in queues)
+        overdue = {
+            call.batch.pair for group in groups for call in group.calls if time.monotonic() - call.sent > SLOW_SECONDS
+        }
+        wanted = sum(_groups_worth_starting(queue, shape, queue.pair in overdue) for queue in queues)
         if not groups and any(queue.waiting for queue in queues):
             wanted = max(wanted, 1)
         for _ in range(math.floor(wanted) - sum(not group.calls for group in groups)):
@@ -112,8 +117,8 @@ class ActorGroups:
             self._kill(group)
 
 
-def _groups_worth_starting(queue: RunQueue, shape: GroupShape) -> float:
-    """A run with evaluators is taken to be slow until it is measured. Other islands are measured within an epoch."""
+def _groups_worth_starting(queue: RunQueue, shape: GroupShape, is_overdue: bool) -> float:
+    """A run with evaluators is taken to be slow until it is measured; other islands, if their first epoch is overdue."""
     if queue.run_seconds is None:
-        return queue.waiting if shape.evaluators or queue.in_flight else 0
+        return queue.waiting if shape.evaluators or is_overdue else 0
     return queue.waiting * min(queue.run_seconds / GROUP_SECONDS, 1)
