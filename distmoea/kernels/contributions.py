@@ -11,7 +11,20 @@ import numpy as np
 
 from distmoea.kernels.hypervolume import Boxes, added_volume, new_boxes
 from distmoea.kernels.jit.compiler import inlined, kernel
-from distmoea.kernels.jit.simd import WIDTH, fill, greater, lesser, load, padded, store, where
+from distmoea.kernels.jit.simd import (
+    WIDTH,
+    fill,
+    greater,
+    lane_of,
+    lesser,
+    live,
+    load,
+    lowest,
+    padded,
+    store,
+    value_in,
+    where,
+)
 from distmoea.kernels.neighbours import place_of, value_range
 from distmoea.kernels.rays import new_rays
 from distmoea.support.arrays import Floats, Ints, WorkSpace
@@ -75,7 +88,24 @@ def note_arrival(state: Contributions, f: Floats, newest: int) -> None:
         covered = fill(1.0)
         for k in range(len(f)):
             covered = covered * greater(load(state.corners[k], start) - greater(load(f[k], start), f[k, newest]), 0.0)
-        store(state.lowered, start, load(state.bounds, start) - covered)
+        touched = (covered > 0.0) & live(newest, start) if not len(state.owners) else 0
+        store(state.lowered, start, load(state.bounds, start))
+        while touched:
+            lane, touched = lowest(touched), touched & (touched - 1)
+            if not _is_shielded(f, start + lane, newest):
+                state.lowered[start + lane] -= value_in(covered, lane)
+
+
+@inlined
+def _is_shielded(f: Floats, i: int, newest: int) -> bool:
+    """Does a third member dominate all that these two both do?"""
+    for start in range(0, newest, WIDTH):
+        mask = live(newest, start) & ~lane_of(i, start)
+        for k in range(len(f)):
+            mask &= load(f[k], start) <= max(f[k, i], f[k, newest])
+        if mask:
+            return True
+    return False
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distmoea.kernels.generator import Generator, below, coin, next_bits, uniform
+from distmoea.kernels.generator import Generator, as_uniform, below, coin, next_bits, step, uniform
 from distmoea.kernels.jit.compiler import inlined, kernel
 from distmoea.kernels.jit.simd import WIDTH, live, lowest
 from distmoea.kernels.powers import power, root
@@ -24,9 +24,16 @@ def differential(
     """DE-3, Nag and Pal's equation 2, with F = `weight` and CR = `rate`; clamped to the bounds."""
     a1, a2, a3 = auxiliary
     forced = below(rng, len(child))
-    for j in range(len(child)):
-        value, kept = clamp(a3[j] + weight * (a1[j] - a2[j]), lower[j], upper[j]), primary[j]
-        child[j] = value if (uniform(rng) < rate) | (j == forced) else kept
+    a, b, c, counter = rng[0], rng[1], rng[2], rng[3]
+    for start in range(0, len(child), 32):
+        chosen = 1 << (forced - start) if start <= forced < start + 32 else 0
+        for j in range(start, min(start + 32, len(child))):
+            bits, a, b, c, counter = step(a, b, c, counter)
+            child[j], chosen = primary[j], chosen | (as_uniform(bits) < rate) << (j - start)
+        while chosen:
+            j, chosen = start + lowest(chosen), chosen & (chosen - 1)
+            child[j] = clamp(a3[j] + weight * (a1[j] - a2[j]), lower[j], upper[j])
+    rng[0], rng[1], rng[2], rng[3] = a, b, c, counter
 
 
 @inlined

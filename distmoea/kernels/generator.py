@@ -8,6 +8,8 @@ from distmoea.support.arrays import Ints
 
 Generator = NDArray[np.uint64]
 
+Word = np.uint64
+
 NEVER = 1 << 60
 
 
@@ -17,20 +19,28 @@ def generator(seed: int, stream: int = 0) -> Generator:
 
 
 @inlined
-def next_bits(rng: Generator) -> np.uint64:
-    a, b, c, counter = rng[0], rng[1], rng[2], rng[3]
+def step(a: Word, b: Word, c: Word, counter: Word) -> tuple[Word, Word, Word, Word, Word]:
+    """The next bits and the next state. A tight loop keeps the state in registers this way."""
     bits = a + b + counter
-    rng[0] = b ^ (b >> np.uint64(11))
-    rng[1] = c + (c << np.uint64(3))
-    rng[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
-    rng[3] = counter + np.uint64(1)
+    mixed = ((c << np.uint64(24)) | (c >> np.uint64(40))) + bits
+    return bits, b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), mixed, counter + np.uint64(1)
+
+
+@inlined
+def next_bits(rng: Generator) -> Word:
+    bits, rng[0], rng[1], rng[2], rng[3] = step(rng[0], rng[1], rng[2], rng[3])
     return bits
 
 
 @inlined
-def uniform(rng: Generator) -> float:
+def as_uniform(bits: Word) -> float:
     """In [0, 1)."""
-    return float(np.int64(next_bits(rng) >> np.uint64(11))) * 2.0**-53
+    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def uniform(rng: Generator) -> float:
+    return as_uniform(next_bits(rng))
 
 
 @inlined
@@ -53,6 +63,14 @@ def mean_skip(rate: float) -> float:
 def skip(rng: Generator, mean: float) -> int:
     """How many trials fail before the next success: one geometric draw in place of a coin for each."""
     return int(min(-np.log(1.0 - uniform(rng)) * mean, float(NEVER)))
+
+
+@inlined
+def skip_within(rng: Generator, mean: float, trials: int) -> int:
+    """`skip`, but any number from `trials` on if it is that large, which mostly spares the logarithm."""
+    u = uniform(rng)
+    least = u * (1 + u * (0.5 + u * (0.33 + u * 0.25)))  # the series of -log(1 - u), cut short
+    return trials if least * mean > trials + 1e-6 else int(min(-np.log(1.0 - u) * mean, float(NEVER)))
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Polynomial mutation."""
 
-from distmoea.kernels.generator import Generator, skip, uniform
+from distmoea.kernels.generator import Generator, skip_within, uniform
 from distmoea.kernels.jit.compiler import inlined
 from distmoea.kernels.powers import power, root
 from distmoea.kernels.sampling import clamp
@@ -23,18 +23,18 @@ def perturb(value: float, lower: float, upper: float, index: float, r: float) ->
 @inlined
 def mutate(x: Floats, lower: Floats, upper: Floats, mean_skip: float, index: float, rng: Generator) -> None:
     """Perturb each variable with the probability that `mean_skip` stands for."""
-    j = skip(rng, mean_skip)
+    j = skip_within(rng, mean_skip, len(x))
     while j < len(x):
         x[j] = perturb(x[j], lower[j], upper[j], index, uniform(rng))
-        j += 1 + skip(rng, mean_skip)
+        j += 1 + skip_within(rng, mean_skip, len(x) - j - 1)
 
 
 @inlined
 def mutate_and_clamp(x: Floats, lower: Floats, upper: Floats, mean_skip: float, index: float, rng: Generator) -> None:
     """The earlier form (Deb and Goyal 1996), whose steps ignore the bounds. Clamping then puts values right on them."""
-    j = skip(rng, mean_skip)
+    j = skip_within(rng, mean_skip, len(x))
     while j < len(x):
         r = uniform(rng)
         step = (1 - root(2 * min(r, 1 - r), index + 1)) * (upper[j] - lower[j])
         x[j] = clamp(x[j] + (-step if r <= 0.5 else step), lower[j], upper[j])
-        j += 1 + skip(rng, mean_skip)
+        j += 1 + skip_within(rng, mean_skip, len(x) - j - 1)

@@ -17,9 +17,14 @@ def raw_fitness(members: Solutions, count: int, dominated: Ints, raw: Floats) ->
     for i in range(count):
         strength = 0
         for start in range(0, count, WIDTH):
-            mask = no_better(members, start, members, i) & ~no_worse(members, start, members, i) & live(count, start)
-            dominated[start // WIDTH] = mask
+            dominated[start // WIDTH] = mask = no_better(members, start, members, i) & live(count, start)
             strength += count_lanes(mask)
+        if strength == 1:  # only itself
+            continue
+        strength = 0
+        for start in range(0, count, WIDTH):
+            dominated[start // WIDTH] &= ~no_worse(members, start, members, i)
+            strength += count_lanes(dominated[start // WIDTH])
         for start in range(0, count if strength else 0, WIDTH):
             store(raw, start, load(raw, start) + where(dominated[start // WIDTH], float(strength), 0.0))
 

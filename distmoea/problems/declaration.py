@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import json
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -217,6 +218,13 @@ def _strings(key: str, value: Any) -> list[str]:
     return list(value)
 
 
+@cache
+def _built_in(name: str) -> Problem:
+    return catalogue.benchmark(name)
+
+
 def as_problem(problem: Any) -> Problem:
     """What `minimize` accepts: a Problem, a pymoo problem, or what `use` may name."""
+    if isinstance(problem, str) and problem in catalogue.CATALOGUE:
+        return _built_in(problem)
     return problem if isinstance(problem, Problem) else Declaration({"use": problem}, str(Path.cwd())).make()

@@ -65,8 +65,8 @@ def test_a_run_on_arrival_loses_nothing_to_a_kill(command, tmp_path):
         wait_for(lambda: recorded("out") >= 24 and len(calls(tmp_path)) >= 26)
         family = [each.pid for each in psutil.Process(process.pid).children(recursive=True)]
         os.kill(process.pid, signal.SIGKILL)
+    wait_for(lambda: not any(map(is_running, family)))
     before = record("out")
-        wait_for(lambda: not any(map(is_running, family)))
     Path("hold").unlink()
     assert command("run", study, "--out", "out", "--serial").status == 0
     after = record("out")

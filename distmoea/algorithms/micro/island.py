@@ -181,9 +181,9 @@ class EpochRunner:
             np.zeros(4, np.uint64),
             skip_for(None, variables),
         )
-
-    def warm_up(self) -> None:
-        prepare(run_epoch, self._state, self._evaluation.evaluator, self._state.found, np.zeros(1, ISLAND), 0)
+        self._run_epoch = prepare(
+            run_epoch, self._state, evaluation.evaluator, self._state.found, np.zeros(1, ISLAND), 0
+        )
 
     def check(self) -> None:
         """Raise whatever stopped an epoch."""
@@ -192,10 +192,11 @@ class EpochRunner:
     def epoch(self, global_memory: Floats, islands: Islands, k: int) -> EpochReport:
         """Advance `islands[k]`, in place."""
         evaluation, island = self._evaluation, islands[k]
-        evaluation.begin(int(island["seed"]), island["first"] + island["evaluations"], island["first"])
-        run_epoch(self._state, evaluation.evaluator, global_memory, islands, k)
+        first = int(island["first"])
+        evaluation.begin(int(island["seed"]), first + int(island["evaluations"]), first)
+        self._run_epoch(self._state, evaluation.evaluator, global_memory, islands, k)
         if evaluation.spent < evaluation.budget:  # it was stopped, perhaps before its first cycle; see `check`
-            island["evaluations"], memory = evaluation.spent - island["first"], self._state.micro.memory
+            island["evaluations"], memory = evaluation.spent - first, self._state.micro.memory
             found = np.vstack([self._state.found[: island["found"]], np.column_stack(front_of(memory, len(memory.x)))])
             island["found"] = len(found)
             return EpochReport(found, evaluation.first_failure())

@@ -6,7 +6,7 @@ bits. docs/algorithms/microga2.md lists what the paper leaves open, and the read
 """
 
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -177,7 +177,7 @@ class Archipelago:
 
     def advance(self, until: int) -> None:
         if until == 0:
-            self._runner.warm_up()
+            self._runner.check()  # making it compiles the islands' code
             self.warm_up_coordinator()
         while self.stop_reason is None and self._evaluation.spent < min(until, self._evaluation.budget):
             memory = self.global_memory
@@ -192,12 +192,18 @@ class Archipelago:
         evaluation.count(sum(self.islands["evaluations"].tolist()), failures, failure)
         self._log.append(np.empty((len(reports), len(LOG)), np.int64))
         found = np.concatenate([each.found for each in reports])
-        if coordinate(self._state, found, evaluation.budget, self._log[-1]) and self._settings.stop == "converged":
+        if (
+            self._coordinate(self._state, found, evaluation.budget, self._log[-1])
+            and self._settings.stop == "converged"
+        ):
             self.stop_reason = "converged"
 
     def warm_up_coordinator(self) -> None:
-        prepare(coordinate, self._state, self.global_memory, 0, np.empty((0, len(LOG)), np.int64))
-        self.front()
+        _ = self._coordinate, self.front()
+
+    @cached_property
+    def _coordinate(self) -> Any:
+        return prepare(coordinate, self._state, self.global_memory, 0, np.empty((0, len(LOG)), np.int64))
 
     @cached_property
     def _runner(self) -> EpochRunner:

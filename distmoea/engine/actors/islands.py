@@ -81,7 +81,6 @@ class IslandActor(Actor):
             runner = EpochRunner(
                 setup.algorithm.archive_size, Evaluation(setup.problem, setup.algorithm.batch(), respond)
             )
-            runner.warm_up()
             self._runners[packed] = runner
         return self._runners[packed]
 

@@ -118,7 +118,7 @@ class ActorGroups:
 
 
 def _groups_worth_starting(queue: RunQueue, shape: GroupShape, is_overdue: bool) -> float:
-    """A run with evaluators is taken to be slow until it is measured; other islands, if their first epoch is overdue."""
+    """A run with evaluators counts as slow until it is measured; other islands, if their first epoch is overdue."""
     if queue.run_seconds is None:
         return queue.waiting if shape.evaluators or is_overdue else 0
     return queue.waiting * min(queue.run_seconds / GROUP_SECONDS, 1)

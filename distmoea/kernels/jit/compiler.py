@@ -43,10 +43,14 @@ def entry(function: Function) -> Function:
     return dispatcher
 
 
-def prepare(function: Any, *arguments: Any) -> None:
-    """Compile or load an entry for arguments like these, without calling it. An entry has one signature."""
+def prepare(function: Any, *arguments: Any) -> Callable[..., Any]:
+    """Compile or load an entry for arguments like these, without calling it. An entry has one signature.
+
+    Returns its machine code, which is quicker to call since it does not check the arguments' types.
+    """
     if not function.overloads:
         function.compile(tuple(map(numba.typeof, arguments)))
+    return function.get_overload(function.signatures[0])
 
 
 def kernel(function: Function, inline: bool = False) -> Function:

@@ -9,6 +9,7 @@ half its time on the remainder. `Lanes` is an LLVM vector instead, which becomes
         small = (load(values, start) < limit) & live(count, start)
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -48,7 +49,7 @@ class _LanesModel(models.PrimitiveModel):
 def padded(*shape: int) -> Floats:
     """Zeros whose last axis holds whole blocks and starts on a cache line."""
     shape = (*shape[:-1], -(-max(shape[-1], 1) // WIDTH) * WIDTH)
-    room = np.zeros(int(np.prod(shape)) + 8)
+    room = np.zeros(math.prod(shape) + 8)
     skip = -room.ctypes.data % 64 // 8
     return room[skip : skip + len(room) - 8].reshape(shape)
 
