@@ -27,8 +27,12 @@ def sort_values(values: Floats, count: int, order: Ints) -> None:
 @inlined
 def _restore_order(values: Floats, order: Ints, count: int) -> None:
     """Insertion sort: linear when few members have changed since `order` was last sorted."""
+    last = values[order[0]]
     for place in range(1, count):
         i = order[place]
+        if values[i] > last:
+            last = values[i]
+            continue
         while place and (values[i], i) < (values[order[place - 1]], order[place - 1]):
             order[place] = order[place - 1]
             place -= 1

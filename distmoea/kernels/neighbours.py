@@ -64,7 +64,10 @@ def distances(f: Floats, scale: Floats, start: int, i: int) -> Lanes:
     """Squared, from member i to a block of members."""
     first, second = (load(f[0], start) - f[0, i]) * scale[0], (load(f[1], start) - f[1, i]) * scale[1]
     total = first * first + second * second
-    for k in range(2, len(f)):
+    if len(f) > 2:
+        third = (load(f[2], start) - f[2, i]) * scale[2]
+        total = total + third * third
+    for k in range(3, len(f)):
         gap = (load(f[k], start) - f[k, i]) * scale[k]
         total = total + gap * gap
     return total

@@ -5,7 +5,7 @@ worse in every objective and better in one. Feasible solutions have violation 0,
 definition (section I), except that it also orders infeasible solutions of equal violation, as jMetal does.
 A failed evaluation has infinite violation and zero objectives: everything else dominates it.
 
-Scans take the first two objectives outside their loop, since starting a loop costs as much as they do.
+Scans take the first three objectives outside their loop, since starting a loop costs as much as they do.
 """
 
 from typing import NamedTuple
@@ -64,7 +64,9 @@ def compare(left: Solutions, i: int, right: Solutions, j: int) -> int:
 def no_worse(members: Solutions, start: int, other: Solutions, i: int) -> int:
     """The mask of a block's members that dominate other[i] or equal it."""
     mask = (load(members.f[0], start) <= other.f[0, i]) & (load(members.f[1], start) <= other.f[1, i])
-    for k in range(2, len(members.f)):
+    if len(members.f) > 2:
+        mask &= load(members.f[2], start) <= other.f[2, i]
+    for k in range(3, len(members.f)):
         mask &= load(members.f[k], start) <= other.f[k, i]
     violation = load(members.violation, start)
     mask &= violation == other.violation[i]
@@ -75,7 +77,9 @@ def no_worse(members: Solutions, start: int, other: Solutions, i: int) -> int:
 def no_better(members: Solutions, start: int, other: Solutions, i: int) -> int:
     """The mask of a block's members that other[i] dominates or equals."""
     mask = (load(members.f[0], start) >= other.f[0, i]) & (load(members.f[1], start) >= other.f[1, i])
-    for k in range(2, len(members.f)):
+    if len(members.f) > 2:
+        mask &= load(members.f[2], start) >= other.f[2, i]
+    for k in range(3, len(members.f)):
         mask &= load(members.f[k], start) >= other.f[k, i]
     violation = load(members.violation, start)
     worse = violation > other.violation[i]

@@ -34,7 +34,7 @@ def find_dominators(members: Solutions, count: int, dominators: Ints, covered_by
     """Whoever is no worse in every respect, and not equal.
 
     Of those who are no worse than a member, its equals are the ones covered by just as many. That spares
-    comparing in the other direction. Taking one objective at a time keeps a block in registers.
+    comparing in the other direction. Taking few objectives at a time keeps a block in registers.
     """
     least, most = value_range(members.violation, count)
     for start in range(0, count, WIDTH):
@@ -45,9 +45,11 @@ def find_dominators(members: Solutions, count: int, dominators: Ints, covered_by
             for i in range(count):
                 masks[i] = no_worse(members, start, members, i) & live(count, start)
         else:
+            a, b, c = members.f[0], members.f[1], members.f[min(2, len(members.f) - 1)]
+            first, second, third, alive = load(a, start), load(b, start), load(c, start), live(count, start)
             for i in range(count):
-                masks[i] = live(count, start)
-            for k in range(len(members.f)):
+                masks[i] = (first <= a[i]) & (second <= b[i]) & (third <= c[i]) & alive
+            for k in range(3, len(members.f)):
                 values, block = members.f[k], load(members.f[k], start)
                 for i in range(count):
                     masks[i] &= block <= values[i]
