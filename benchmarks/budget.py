@@ -16,15 +16,8 @@ from distmoea.problems.calling import in_process
 from distmoea.problems.problem import spec_of
 from distmoea.support.environment import limited_threads
 
-RUNS = {50: 5, 200: 5, 1_000: 3, 5_000: 1}
-FOR_OPTUNA_GP = [
-    "binh_korn",
-    "four-bar truss",
-    "Branin and Currin",
-    "zdt3, 5 variables",
-    "disc brake",
-    "crashworthiness",
-]
+RUNS = {50: 3, 200: 3, 1_000: 1, 5_000: 1}  # the last on every third problem
+FOR_OPTUNA_GP = ["binh_korn", "zdt3, 5 variables", "four-bar truss", "crashworthiness"]
 
 
 def outputs(problem, numbers, seeds=None):
@@ -96,8 +89,8 @@ def main():
             return dict(zip(names, pool.starmap(share, [(name, who, budget, runs) for name in names], 1)))
 
         table = {
-            "auto": column("auto", 200, 5),
-            "ssga": column("ssga", 200, 5),
+            "auto": column("auto", 200, 3),
+            "ssga": column("ssga", 200, 3),
             "Optuna TPE": column("TPESampler", 200, 3),
         }
         if find_spec("torch"):  # Optuna's Gaussian process needs it
@@ -110,7 +103,10 @@ def main():
         show(["200 evaluations", *table], rows)
         rows = []
         for budget, runs in RUNS.items():
-            found = [np.array([*column(who, budget, runs).values()]) for who in ("surrogate", "portfolio")]
+            found = [
+                np.array([*column(who, budget, runs, list(PROBLEMS)[:: 3 if budget > 1_000 else 1]).values()])
+                for who in ("surrogate", "portfolio")
+            ]
             taken = Auto.parse({}).settle(PROBLEMS["binh_korn"][0], budget)["search"]
             rows.append([budget, *(f"{each[:, 0].mean():.3f}" for each in found), taken, f"{found[0][:, 1].max():.1f}"])
         show(["evaluations", "surrogate", "portfolio", "auto takes", "surrogate's most seconds"], rows)

@@ -1,4 +1,4 @@
-"""The rivals' median hypervolume over 5 runs, beside other implementations with like settings."""
+"""The rivals' median hypervolume over 3 runs, beside other implementations with like settings."""
 
 import random
 from functools import partial
@@ -13,7 +13,7 @@ from benchmarks.common import hypervolume_on, show
 from benchmarks.peers import BUDGET, pygmo_moead, pymoo_run
 from distmoea.support.environment import limited_threads
 
-RUNS = 5
+RUNS = 3
 BITS = 30
 
 

@@ -1,4 +1,4 @@
-"""micro-GA2's figures over 40 study seeds of 20 runs each, and what stopping later would change."""
+"""micro-GA2's figures over 20 study seeds of 20 runs each, and what stopping later would change."""
 
 import csv
 
@@ -9,7 +9,7 @@ from benchmarks.common import ROOT, show
 from distmoea.analysis.indicators import Reference, gd_raw
 from distmoea.trial.setup import run_seed
 
-SEEDS, RUNS = range(1, 41), 20
+SEEDS, RUNS = range(1, 21), 20
 
 
 def published(problem, indicator):

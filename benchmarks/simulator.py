@@ -108,7 +108,7 @@ def busy(algorithm, order):
         }
         algorithms = {algorithm: {"offspring": EVALUATORS}}
         study_seconds(
-            {"runs": 1, "evaluations": 320, "algorithms": algorithms, "problems": {"p": problem}}, address="auto"
+            {"runs": 1, "evaluations": 200, "algorithms": algorithms, "problems": {"p": problem}}, address="auto"
         )
         began, ended, process = np.loadtxt(log.name).T
     low, high = max(began[process == each].min() for each in set(process)), began.max()

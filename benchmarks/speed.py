@@ -9,7 +9,7 @@ import distmoea
 from benchmarks.common import COMPILED, hypervolume_on, show, timed
 from benchmarks.peers import BUDGET, NINE, pygmo_nsga2, pymoo_run
 
-ROUNDS = 21
+ROUNDS = 11
 
 
 def ours(algorithm, problem, seed):

@@ -16,7 +16,7 @@ def quickstart(*flags, **options):
 
 def main():
     rows = []
-    for name in ("auto", "portfolio", "ssga", "microga2", "nsga2"):
+    for name in ("auto", "portfolio", "ssga"):
         with tempfile.TemporaryDirectory() as cache:
             budget = 20 if name == "auto" else 25_000
             command = (

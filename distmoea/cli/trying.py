@@ -151,7 +151,9 @@ def _remarks(command: Command) -> Iterator[str]:
         if name not in command.templates
     }
     unreached = [name for name in names if not any(name in templates.mentioned(text, names) for text in texts)]
-    reads_input = any(re.search(r"input\.json|stdin|input\(|\bread\b", text) for text in (*texts, *others.values()))
+    code = (*command.arguments, *(text for name, text in others.items() if name in command.arguments))
+    reads_input = any(re.search(r"stdin|\binput\(|\bread\b", text) for text in code)
+    reads_input |= any("input.json" in text for text in (*texts, *others.values()))
     braces = {
         word.casefold(): word
         for text in texts

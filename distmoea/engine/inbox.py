@@ -60,5 +60,8 @@ class Inbox:
 
 
 def sender(actor: Any) -> Callable[[Any], None] | None:
-    """A worker's side, for messages that must be known to have arrived."""
-    return actor and (lambda message: ray.get(actor.put.remote(message), timeout=30))
+    """A worker's side, for messages that must be known to have arrived.
+
+    It does not wait with `ray.get`, during which Ray would give the task's CPU to another task.
+    """
+    return actor and (lambda message: actor.put.remote(message).future().result(timeout=30))

@@ -93,18 +93,14 @@ def stored_points(folder: Folder, manifest: Manifest, problem: str, on_damage: C
     """Of all runs, finished or not. The folder may be growing."""
     layout = manifest.problems[problem].layout
     builder, recorded = PointsBuilder(layout), {}
-    for pair in (pair for pair in manifest.pairs if pair[1] == problem):
+    pairs = [pair for pair in manifest.pairs if pair[1] == problem]
+    for pair in pairs:
         for run, record in read_records(folder, pair, layout, on_damage):
             builder.add_record(pair[0], run, record)
             recorded[pair[0], run] = len(record.rows)
     columns = ["algorithm", "problem", "run", "evaluations", "x", "f", "violation", "snapshots"]
-    for _, table in (each for name in ("runs", FRONTS) for each in read_files(folder, columns, on_damage, name)):
-        if (
-            not table.num_rows
-            or (pair := (table["algorithm"][0].as_py(), table["problem"][0].as_py())) not in manifest.pairs
-            or pair[1] != problem
-        ):
-            continue
+    for _, table in (each for name in ("runs", FRONTS) for each in read_files(folder, columns, on_damage, name, pairs)):
+        pair = table["algorithm"][0].as_py(), problem
         xs, fs = matrices_of(table["x"], len(layout.variables)), matrices_of(table["f"], len(layout.signs))
         for i, (run, spent) in enumerate(zip(table["run"].to_pylist(), table["evaluations"].to_pylist())):
             if recorded.get((pair[0], run), 0) < spent:

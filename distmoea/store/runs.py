@@ -50,9 +50,14 @@ def decode(data: bytes, columns: list[str] | None = None, expected: list[str] | 
 
 
 def read_files(
-    folder: Folder, columns: list[str] | None, on_damage: Callable[[str, str], None], subfolder: str = "runs"
+    folder: Folder,
+    columns: list[str] | None,
+    on_damage: Callable[[str, str], None],
+    subfolder: str = "runs",
+    pairs: list[Pair] | None = None,
 ) -> Iterator[tuple[str, pa.Table]]:
-    for name in folder.files(subfolder):
+    stems = "" if pairs is None else tuple(f"{subfolder}/{stem(pair)}-" for pair in pairs)
+    for name in (each for each in folder.files(subfolder) if each.startswith(stems)):
         try:
             with suppress(FileNotFoundError):  # a study is under way, and has just set it aside
                 yield name, decode(folder.read(name), columns)

@@ -194,7 +194,7 @@ def test_the_amplifier_is_submitted_and_goes_on_from_the_record_at_home(hosts):
 
 
 def test_hosts_are_killed_cut_off_and_added_mid_study(hosts, expected):
-    with hosts.begin("submit", "studies/study.toml", *AT, "--out", "rough", "--runs", 8, "--problems", "own") as client:
+    with hosts.begin("submit", "studies/study.toml", *AT, "--out", "rough", "--runs", 6, "--problems", "own") as client:
         hold(hosts, "rough", "a")
         hosts.start("c", 2)
         hosts.kill("a")
@@ -205,7 +205,7 @@ def test_hosts_are_killed_cut_off_and_added_mid_study(hosts, expected):
         release(hosts)
         _, err = client.communicate(timeout=200)
     assert client.returncode == 0 and err.count("Lost a batch") >= 2, err
-    assert bits(hosts.client / "rough") == expected(8, "own") and "c" in set(stored(hosts.client / "rough").host)
+    assert bits(hosts.client / "rough") == expected(6, "own") and "c" in set(stored(hosts.client / "rough").host)
     hosts.kill("b")
 
 

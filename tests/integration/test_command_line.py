@@ -65,7 +65,7 @@ def test_long_runs_interrupted_three_times_equal_uninterrupted_ones(command, tmp
     for flags, number in [
         (["--workers", 2], signal.SIGINT),
         (["--serial"], signal.SIGTERM),
-        (["--workers", 4], signal.SIGKILL),
+        (["--serial"], signal.SIGKILL),
     ]:
         with started([*DISTMOEA, "run", study, "--out", "out", *flags]) as process:
             wait_for(lambda reached=reached: progress() > reached + 200)

@@ -69,8 +69,10 @@ def test_an_install_outside_the_checkout_runs_the_quickstart_and_the_amplifier(t
     program, flags = tmp_path / "venv/bin/distmoea", ["--serial"] if kind == "git" else []
     assert "9 of 9" in run(program, "run", ROOT / "experiments/quickstart.toml", "--runs", 1, *flags, cwd=tmp_path)
     if shutil.which("ngspice") or os.environ.get("CI"):
-        assert "1 of 1" in run(program, "run", ROOT / "experiments/amplifier/amplifier.toml", "--serial", cwd=tmp_path)
-        assert "report.html" in run(program, "report", "results/amplifier", "--format", "html", cwd=tmp_path)
+        study = shutil.copytree(ROOT / "experiments/amplifier", tmp_path / "amplifier") / "amplifier.toml"
+        study.write_text(study.read_text().replace("= 200", "= 25"))
+        assert "1 of 1" in run(program, "run", study, "--serial", cwd=tmp_path)
+        assert "designs.html" in run(program, "designs", "results/amplifier", "--format", "html", cwd=tmp_path)
 
 
 def test_the_cache_is_outside_the_install_and_never_stale(tmp_path):

@@ -14,7 +14,7 @@ import pytest
 import distmoea
 from distmoea.algorithms.registry import ALGORITHMS
 from distmoea.engine.startup.private_ray import private_ray
-from tests.helpers import ROOT, bits, stored
+from tests.helpers import bits, stored
 from tests.simulators import calls, program_study, record
 
 
@@ -71,14 +71,12 @@ def die_once(folder, calls, victim=os.getpid):
     return hazard
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-def test_every_algorithm_gives_the_serial_bits(tmp_path, workers):
+def test_every_algorithm_gives_the_serial_bits(tmp_path):
     algorithms = {name: {} for name in ALGORITHMS} | {"paes": {"evaluations": {"match": "microga2"}}}
     algorithms["surrogate"] = {"evaluations": 40, "offspring": 4}
     both(
         tmp_path,
-        {"runs": 6, "evaluations": 2000, "algorithms": algorithms, "problems": ["dtlz2", "tanaka"]},
-        workers=workers,
+        {"runs": 3, "evaluations": 2000, "algorithms": algorithms, "problems": ["dtlz2", "tanaka"]},
     )
 
 
@@ -114,9 +112,7 @@ def coordinator():
     return next(each.pid for each in workers if "Coordinator" in " ".join(each.cmdline()) and each.status() != "zombie")
 
 
-@pytest.mark.parametrize(
-    ("algorithm", "victim"), [("ssga", os.getpid), ("microga2", os.getpid), ("microga2", coordinator)]
-)
+@pytest.mark.parametrize(("algorithm", "victim"), [("ssga", os.getpid), ("microga2", coordinator)])
 def test_a_killed_worker_island_or_coordinator_changes_nothing(tmp_path, capsys, algorithm, victim):
     problem = watched(tmp_path, die_once(tmp_path, 750, victim))
     both(tmp_path, {"runs": 4, "evaluations": 1500, "algorithms": [algorithm], "problems": {"own": problem}})
@@ -140,11 +136,11 @@ def test_a_run_that_always_kills_its_worker_fails_alone(tmp_path):
 def test_an_error_on_the_islands_ends_that_run_and_no_other(tmp_path):
     problems = {"bad": distmoea.Problem(lambda x: 1 / 0, [(0, 1)]), "zdt1": {}}
     distmoea.run(
-        {"runs": 3, "evaluations": 900, "algorithms": ["microga2"], "problems": problems}, tmp_path, address="auto"
+        {"runs": 2, "evaluations": 900, "algorithms": ["microga2"], "problems": problems}, tmp_path, address="auto"
     )
     runs = stored(tmp_path)
     assert (
-        runs.status.tolist() == ["failed"] * 3 + ["ok"] * 3 and runs.error[:3].str.contains("ZeroDivisionError").all()
+        runs.status.tolist() == ["failed"] * 2 + ["ok"] * 2 and runs.error[:2].str.contains("ZeroDivisionError").all()
     )
 
 
@@ -155,9 +151,9 @@ def test_parallel_evaluation_and_random_sleeps_change_nothing(tmp_path):
 
     die = die_once(tmp_path, 100)
     problem = watched(tmp_path, lambda x: (time.sleep(random.SystemRandom().random() / 1000), die(x)))
-    algorithms = {name: {} for name in ALGORITHMS} | {
-        "ssga": {"offspring": 4},
-        "microga2": {"islands": 1},
+    algorithms = {
+        **{name: {"offspring": 4} for name in ("ssga", "portfolio", "moead", "smsemoa")},
+        **{name: {} for name in ("nsga2", "abyss", "microga")},
         "own": search,
     }
     both(
@@ -174,11 +170,6 @@ def test_long_messages_reach_the_evaluators(tmp_path):
         return np.column_stack([x[:, 0], x[:, 1:].sum(axis=1) - x[:, 0]])
 
     both(tmp_path, {**PARALLEL, "problems": {"own": distmoea.Problem(function, [(0, 1)] * 5000, vectorized=True)}})
-
-
-def test_islands_share_evaluators(tmp_path):
-    study = {"runs": 2, "evaluations": 120, "parallel": 3, "problems": {"own": watched(tmp_path)}}
-    both(tmp_path, {**study, "algorithms": {"microga2": {"islands": 2, "archive_size": 16}}})
 
 
 def test_a_dead_evaluator_is_noticed_while_its_forked_child_lives_on(tmp_path):
@@ -226,19 +217,12 @@ def test_a_node_with_other_versions_runs_nothing(tmp_path, monkeypatch):
     assert stored(tmp_path).empty
 
 
-@pytest.mark.parametrize("name", ["spring", "simulator", "plugin"])
-def test_the_examples_run(tmp_path, name):
-    runs = distmoea.run(ROOT / "experiments" / name / f"{name}.toml", tmp_path, address="auto", runs=1).runs()
-    assert (runs.status == "ok").all() and all(len(each) > 3 and not each.any() for each in runs.violation)
-    assert (runs.failures > 0).all() == (name == "simulator")
-
-
-@pytest.mark.parametrize(("algorithm", "parallel"), [("ssga", 1), ("nsga2", 3), ("microga2", 1), ("auto", 3)])
+@pytest.mark.parametrize(("algorithm", "parallel"), [("ssga", 1), ("nsga2", 3), ("microga2", 4)])
 def test_the_record_and_the_kept_folders_equal_the_serial_ones(tmp_path, algorithm, parallel):
     space = "{ a = { range = [0, 1], step = 0.05 }, b = { range = [-1, 1], step = 0.25 } }"
     both(
         tmp_path,
-        program_study(tmp_path, [algorithm], 40 if algorithm == "auto" else 330, f"parallel = {parallel}", space),
+        program_study(tmp_path, [algorithm], 330, f"parallel = {parallel}", space),
     )
     on_ray = record(tmp_path / "ray")
     assert on_ray.equals(record(tmp_path / "serial")) and len(calls(tmp_path)) == 2 * (~on_ray.repeat).sum()

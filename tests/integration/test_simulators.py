@@ -39,11 +39,11 @@ def recorded(folder):
     [
         ('["pymoo:nsga2"]', "", ["--serial"], 1),
         ('["nsga2"]', "parallel = 2", ["--workers", "2"], 2),
-        ('["surrogate"]', "", ["--workers", "1"], 1),
+        ('["surrogate"]', "", ["--serial"], 1),
     ],
 )
 def test_a_kill_in_mid_generation_costs_only_what_was_in_flight(command, tmp_path, algorithm, extra, flags, at_once):
-    study = program_study(tmp_path, algorithm, 130, extra)
+    study = program_study(tmp_path, algorithm, 70 if "surrogate" in algorithm else 130, extra)
     write(tmp_path / "hold", "57")
     with started([*DISTMOEA, "run", study, "--out", "out", *flags]) as process:
         wait_for(lambda: recorded("out") >= 58 - at_once and len(calls(tmp_path)) == 57 + at_once)

@@ -1,5 +1,6 @@
 """An external program as an objective. docs/simulators.md describes the way in and out."""
 
+import filecmp
 import json
 import math
 import re
@@ -122,6 +123,14 @@ class Command:
             target.unlink(missing_ok=True)
             target.write_bytes(fill_file(source.read_bytes(), self._placeholders(values, seed)))
             target.chmod(source.stat().st_mode | 0o200)
+
+    def is_unchanged_copy(self, path: Path, place: str) -> bool:
+        """Of one of `files`, or of a file in one. `place` is its name in the scratch folder."""
+        for name in (each for each in self.files if Path(place).is_relative_to(_place_of(each))):
+            source = locate(self.folder, name) / Path(place).relative_to(_place_of(name))
+            if source.is_file() and filecmp.cmp(source, path, shallow=False):
+                return True
+        return False
 
     def _logs(self, scratch: Path, work: Path | None = None) -> Iterator[str]:
         """In the order in which outputs are looked for."""

@@ -15,6 +15,7 @@ import traceback
 from contextlib import nullcontext, suppress
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
+from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -41,6 +42,7 @@ class Isolated:
 
     def __init__(self, problem: Problem, threads: int | None = None, keep: str | None = None) -> None:
         self._threads, self._spec = threads, spec_of(problem)
+        self._function: Any = problem.function
         self._keep = (keep or problem.function.keep) if isinstance(problem.function, Command) else "none"
         self._timeout = spec_of(problem).timeout
         try:
@@ -87,7 +89,7 @@ class Isolated:
         has_failed = note is not None or self._spec.layout.violation(np.atleast_2d(y))[0] == np.inf
         if self._keep == "failed" and not has_failed:
             return note
-        return (note or Note())._replace(folder=pack(Path(self._scratch, _EVALUATION)))
+        return (note or Note())._replace(folder=pack(Path(self._scratch, _EVALUATION), self._function))
 
     def start(self) -> None:
         self._pipe, theirs = Pipe()

@@ -128,3 +128,12 @@ def test_bad_input_is_refused_before_anything_runs(command, tmp_path, deck, extr
         write(tmp_path / "in/deck.txt", deck)
     done = command("run", write(tmp_path / "s.toml", DECK + extra), "--serial")
     assert done.status == 2 and message in done.err and not Path("results").exists()
+
+
+def test_large_inputs_are_not_kept_again_and_again(command, tmp_path):
+    for name in ("meshes/large", "meshes/small", "restart"):
+        write(tmp_path / name, "0" * (10 if "small" in name else 2_000_000))
+    text = 'problems.p = { command = ["sh", "-c", "echo >>restart"], files = ["meshes", "restart"], bounds = [[0, 1]] }'
+    folder = Path(command("try", write(tmp_path / "s.toml", text)).out.split()[-1])
+    assert (folder / "too-large-to-keep.txt").read_text() == "meshes/large"
+    assert (folder / "restart").exists() and (folder / "meshes/small").exists()
