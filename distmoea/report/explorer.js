@@ -2,6 +2,7 @@
 "use strict";
 
 const COLOURS = { failed: "#f0a8a0", infeasible: "#ecd9a8", dominated: "#cfd3d8", unselected: "#a9c9e2", design: "#0b66a8", marked: "#e8590c" };
+const LAST_DESIGN = "#3cc1c9"; // lines are shaded by the first objective, so that many can be told apart
 const MOST_ROWS = 500;
 const CONFIG = { responsive: true, displaylogo: false, showSendToCloud: false };
 const FONT = { family: "system-ui, sans-serif", size: 12, color: "#1b1b1b" };
@@ -119,7 +120,8 @@ class Explorer {
       const values = column.values.map((each) => (column.log && each !== null ? Math.log10(each) : each));
       const [low, high] = this.rangeOf(column, values), hasGap = hasFailures && column.role === "output", failed = low - (high - low) / 10;
       const label = (each) => shown(column.log ? 10 ** each : each, Math.min(12, 3 + Math.max(0, Math.ceil(Math.log10(Math.abs(high) / (high - low) || 1)))));
-      const ticks = column.levels ? [...column.levels.keys()] : [0, 1, 2, 3, 4].map((step) => low + ((high - low) * step) / 4);
+      const onStep = (gap) => (column.step && !column.log ? Math.round(gap / column.step) * column.step : gap);
+      const ticks = column.levels ? [...column.levels.keys()] : [...new Set([0, 1, 2, 3, 4].map((part) => low + onStep(((high - low) * part) / 4)))];
       this.positions[k] = values.map((each, i) => (each === null || (hasGap && this.kinds[i] === "failed") ? failed : Math.min(Math.max(each, low), high)));
       return {
         name: String(k),
@@ -133,7 +135,10 @@ class Explorer {
     });
     const kindOf = (i) => (i === this.marked ? "marked" : this.kinds[i] === "design" && this.boxed && !this.boxed.has(i) ? "unselected" : this.kinds[i]);
     const colorscale = kinds.map((kind, k) => [k / (kinds.length - 1), COLOURS[kind]]);
-    const line = { color: rows.map((i) => kinds.indexOf(kindOf(i))), colorscale, cmin: 0, cmax: kinds.length - 1 };
+    colorscale.splice(-1, 0, [(kinds.length - 1.2) / (kinds.length - 1), LAST_DESIGN]);
+    const leading = this.columns.find((column) => column.sign).values, [least, most] = extent(this.designs.map((i) => leading[i]));
+    const shade = (i) => (kindOf(i) === "design" ? (0.8 * (leading[i] - least)) / (most - least || 1) : 0);
+    const line = { color: rows.map((i) => kinds.indexOf(kindOf(i)) + shade(i)), colorscale, cmin: 0, cmax: kinds.length - 1 };
     const trace = { type: "parcoords", dimensions, line, unselected: { line: { color: "#ddd", opacity: 0.25 } }, rangefont: { color: "rgba(0,0,0,0)" }, tickfont: { size: 11 }, labelfont: { size: 13 } };
     return Plotly.react(this.part("parallel"), [trace], { font: FONT, margin: { t: 50, b: 20, l: 90, r: 60 } }, { ...CONFIG, displayModeBar: false });
   }
@@ -188,7 +193,7 @@ class Explorer {
       row.onclick = () => this.mark(i);
       for (const column of this.listed) row.insertCell().textContent = shown(valueOf(column, i));
     }
-    const listed = this.selected.length > MOST_ROWS ? `; the first ${MOST_ROWS} are listed` : "";
+    const listed = this.selected.length > MOST_ROWS ? `, ${MOST_ROWS} listed` : "";
     this.part("count").textContent = `${this.selected.length} of ${this.designs.length} ${this.noun} selected${listed}`;
   }
 

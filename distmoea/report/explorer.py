@@ -90,7 +90,8 @@ def _column(name: str, column: Column, rows: Ints) -> dict[str, Any]:
         levels = [each if type(each) in (int, float) else as_text(each) for each in variable.levels]
         return {"name": name, "levels": levels, "values": [places[each] for each in numbers.tolist()]}
     bounds = [variable.lower, variable.upper] if variable and variable.upper < 1e15 else None
-    return {"name": name, "log": bool(variable and variable.log), "bounds": bounds, "values": _finite(numbers)}
+    scale = {"log": variable.log, "step": variable.step} if variable else {}
+    return {"name": name, **scale, "bounds": bounds, "values": _finite(numbers)}
 
 
 def _finite(numbers: Floats) -> list[float | None]:

@@ -4,6 +4,7 @@ A variable's *number* is its value or, for text and true or false, its position 
 """
 
 import math
+import unicodedata
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any, NamedTuple
@@ -21,6 +22,10 @@ Value = float | int | str | bool
 def tidy(number: float) -> float:
     """Without the last digits' noise, so that 0.1 + 0.2 is 0.3 and a logarithm's way back is exact."""
     return float(f"{number:.12g}")
+
+
+def _loosely(word: str) -> str:
+    return unicodedata.normalize("NFKC", word).strip().casefold()
 
 
 class Variable(NamedTuple):
@@ -67,7 +72,7 @@ class Variable(NamedTuple):
             words, word = [as_text(each) for each in self.levels], as_text(value)
             alike = [k for k, each in enumerate(self.levels) if is_real and type(each) is not bool and each == value]
             alike = alike or [k for k, each in enumerate(words) if each == word]
-            alike = alike or [k for k, each in enumerate(words) if each.strip().casefold() == word.strip().casefold()]
+            alike = alike or [k for k, each in enumerate(words) if _loosely(each) == _loosely(word)]
             if len(alike) != 1:
                 raise InputError(f"{self.name}: {brief(value)} is not in its list; {nearest(word, words)}")
             return float(alike[0] if self.is_coded else self.levels[alike[0]])

@@ -51,7 +51,7 @@ def read_sheet(path: Path, names: list[str]) -> Sheet:
 
 def _plain(cell: str) -> str:
     """Without padding, or the apostrophe that keeps a formula text."""
-    return re.sub(r"^'(?=[-+=@])", "", cell.strip())
+    return re.sub(r"^'(?=[-+=@])", "", unicodedata.normalize("NFC", cell).strip())
 
 
 def readings(cell: str, has_decimal_commas: bool = False) -> list[float]:

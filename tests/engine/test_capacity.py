@@ -4,6 +4,8 @@ from distmoea import Problem
 from distmoea.engine.capacity import Resources, count_fitting, load, shape_for
 from tests.study.test_queue import queue_of
 
+OWN = Problem(len, [(0, 1)])
+
 
 def needing(parallel, **resources):
     return queue_of(1, "nsga2", Problem(len, [(0, 1)], **resources), parallel=parallel)
@@ -13,9 +15,10 @@ def needing(parallel, **resources):
     ("nodes", "queue", "shape"),
     [
         ([(8, 0)], queue_of(1, "microga2"), (3, 0, (1, 0))),
-        ([(1, 0)], queue_of(1, "microga2"), (3, 0, (0.333, 0))),
-        ([(1, 0), (1, 0)], queue_of(1, "microga2"), (3, 0, (0.5, 0))),
-        ([(2, 0)], queue_of(1, "microga2", islands=100), (8, 0, (0.25, 0))),
+        ([(1, 0)], queue_of(1, "microga2"), (2, 0, (0.5, 0))),
+        ([(1, 0)], queue_of(1, "microga2", OWN), (3, 0, (0.333, 0))),
+        ([(1, 0), (1, 0)], queue_of(1, "microga2", OWN), (3, 0, (0.5, 0))),
+        ([(2, 0)], queue_of(1, "microga2", OWN, islands=100), (8, 0, (0.25, 0))),
         ([(2, 0)], needing(8), (0, 8, (0.25, 0))),
         ([(16, 0)], queue_of(1, "microga2", parallel=12), (3, 12, (1, 0))),
         ([(16, 2)], needing(8, cpus=4, gpus=1), (0, 2, (4, 1))),
