@@ -108,7 +108,8 @@ from ray.autoscaler.v2.sdk import get_cluster_resource_state
 state = get_cluster_resource_state(ray._raylet.GcsClient("{cluster.HEAD}:6379"))
 asked = [each for rule in state.cluster_resource_constraints for each in rule.resource_requests]
 print(sum(each.count * each.request.resources_bundle["CPU"] for each in [*state.pending_resource_requests, *asked]))"""
-    return float(subprocess.check_output([*hosts.inside, sys.executable, "-c", look], env=hosts.environment))
+    environment = {**hosts.environment, "RAY_AUTH_MODE": "token"}
+    return float(subprocess.check_output([*hosts.inside, sys.executable, "-c", look], env=environment))
 
 
 def release(hosts):

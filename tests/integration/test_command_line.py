@@ -81,8 +81,9 @@ def test_long_runs_interrupted_three_times_equal_uninterrupted_ones(command, tmp
 
 
 WITNESS = """
-import os, time, ray, distmoea
+import os, time, distmoea
 def function(x):
+    import ray
     with open("witness.tmp", "w") as file:
         print(os.environ["HOME"], ray.cluster_resources()["CPU"], os.getcwd(), file=file)
     os.replace("witness.tmp", "witness")
@@ -91,10 +92,27 @@ problem = distmoea.Problem(function, [(0, 1)])
 """
 
 
+WITHOUT_INTERNALS = """
+from distmoea.cli import main
+from distmoea.engine.startup import internals
+internals._find = lambda module, name: None
+main()
+"""
+
+
+def test_without_its_internals_a_ray_that_was_imported_earlier_is_refused(tmp_path):
+    study = write(tmp_path / "study.toml", 'runs = 1\nalgorithms = ["ssga"]\nproblems = ["zdt1"]')
+    arguments = [sys.executable, "-c", "import ray" + WITHOUT_INTERNALS, "run", study]
+    done = subprocess.run(arguments, capture_output=True, text=True, cwd=tmp_path)
+    assert done.returncode == 2 and "Use --serial" in done.stderr
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-def test_a_local_ray_is_private(tmp_path):
+@pytest.mark.parametrize("has_internals", [True, False])
+def test_a_local_ray_is_private(tmp_path, has_internals):
     """Under `uv run`, on one allowed CPU, with a stray RAY_ADDRESS and a long temporary path."""
-    write(tmp_path / "witness.py", WITNESS)
+    write(tmp_path / "witness.py", "import ray" * has_internals + WITNESS)
+    program = ["-m", "distmoea"] if has_internals else ["-c", WITHOUT_INTERNALS]
     write(tmp_path / "study.toml", 'runs = 1\nalgorithms = ["ssga"]\nproblems = { own = "witness.py:problem" }')
     home, long = (
         write(tmp_path / "home/ray_bootstrap_config.yaml", "{}").parent,
@@ -112,7 +130,7 @@ def test_a_local_ray_is_private(tmp_path):
     uv = [Path(sys.executable).with_name("uv"), "run", "--offline", "--no-project", "--python", sys.executable]
     one_cpu = {min(os.sched_getaffinity(0))}
     with started(
-        [*uv, "python", "-m", "distmoea", "run", "study.toml"],
+        [*uv, "python", *program, "run", "study.toml"],
         cwd=tmp_path,
         env=environment,
         preexec_fn=lambda: os.sched_setaffinity(0, one_cpu),
@@ -123,9 +141,11 @@ def test_a_local_ray_is_private(tmp_path):
         sockets = [each for member in family for each in member.net_connections("inet")]
         addresses = {end.ip.removeprefix("::ffff:") for each in sockets for end in (each.laddr, each.raddr) if end}
         assert sum(each.status == "LISTEN" for each in sockets) >= 3 and addresses <= {"127.0.0.1", "::1"}
-        assert not any("dashboard.py" in " ".join(each.cmdline()) for each in family)  # the process that would probe
-        daemons = [each.environ() for each in family if each.name() in ("gcs_server", "raylet")]
-        assert len(daemons) == 2
+        probing = [
+            each for each in family if "dashboard.py" in " ".join(each.cmdline())
+        ]  # unless its home has the file
+        daemons = [each.environ() for each in family if each.name() in ("gcs_server", "raylet") or each in probing]
+        assert len(daemons) == (2 if has_internals else 3)
         for each in daemons:
             assert each["HOME"] != str(home) and Path(each["HOME"], "ray_bootstrap_config.yaml").exists()
             assert each["RAY_USAGE_STATS_ENABLED"] == "0" and len(each["RAY_AUTH_TOKEN"]) == 64

@@ -7,12 +7,14 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
 import jsonschema
 import pytest
 import yaml
+from packaging.version import Version
 
 from tests.helpers import ROOT, needs, write
 
@@ -130,8 +132,11 @@ def test_the_dockerfile_copies_what_an_install_needs_and_is_not_root():
 
 
 def test_the_launcher_file_fits_rays_schema():
+    launcher = yaml.safe_load((ROOT / "cluster/launcher.yaml").read_text())
+    if Version(version("ray")) < Version(wanted := re.search(r"ray:([\d.]+)", launcher["docker"]["image"])[1]):
+        pytest.skip(f"the file is for the Ray of its image, {wanted}, and this one's schema is older")
     schema = json.loads(Path(find_spec("ray").origin).with_name("autoscaler").joinpath("ray-schema.json").read_text())
-    jsonschema.validate(yaml.safe_load((ROOT / "cluster/launcher.yaml").read_text()), schema)
+    jsonschema.validate(launcher, schema)
     assert yaml.safe_load((ROOT / "cluster/kuberay.yaml").read_text())["spec"]["authOptions"] == {"mode": "token"}
 
 

@@ -48,9 +48,10 @@ def no_uv_hook() -> Iterator[None]:
         yield
 
 
-def forget_token() -> bool:
-    """Ray reads its token once in a process. If False, a token that it has read stays in force."""
-    with suppress(AttributeError):
+def reread_authentication() -> bool:
+    """Ray reads its token, and whether to use one, once in a process. If False, what it has read stays in force."""
+    with suppress(AttributeError, TypeError):
+        _find("ray._raylet", "Config").initialize("")
         _find("ray._raylet", "AuthenticationTokenLoader").instance().reset_cache()
         return True
     return False

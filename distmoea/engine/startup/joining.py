@@ -1,5 +1,6 @@
 """`run --address`: driving a cluster that is already there."""
 
+import os
 import shutil
 import socket
 import sys
@@ -8,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from distmoea.engine.startup import internals
 from distmoea.engine.startup.connection import connection
 from distmoea.engine.startup.shipping import upload_for
 from distmoea.experiment.model import Experiment
@@ -40,6 +42,10 @@ def joined(address: str, experiment: Experiment) -> Iterator[None]:
         stack.enter_context(
             environment({"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0", "RAY_RUNTIME_ENV_IGNORE_GITIGNORE": "1"})
         )
+        if os.environ.get("RAY_AUTH_TOKEN") and "RAY_AUTH_MODE" not in os.environ:  # or an older Ray ignores it
+            stack.callback(internals.reread_authentication)
+            stack.enter_context(environment({"RAY_AUTH_MODE": "token"}))
+            internals.reread_authentication()
         try:
             stack.enter_context(
                 connection(address=address, runtime_env={"working_dir": folder, "env_vars": {SHIPPED: "."}})

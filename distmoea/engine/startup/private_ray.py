@@ -36,16 +36,16 @@ SETTINGS = {
 
 @contextmanager
 def private_ray(cpus: int, gpus: bool, runs_users_code: bool = True) -> Iterator[None]:
+    was_imported = "ray" in sys.modules  # if so, it has read some of the settings already
+    if was_imported and sys.modules["ray"].is_initialized():
+        raise InputError('this process is already connected to Ray; pass address="auto" to use that cluster')
     with ExitStack() as stack:
         scratch, watch = stack.enter_context(_cleaned_up())
-        was_imported = "ray" in sys.modules  # if so, it has read some of these settings already
-        stack.callback(internals.forget_token)
+        stack.callback(internals.reread_authentication)
         stack.enter_context(environment({**SETTINGS, "RAY_AUTH_TOKEN": secrets.token_hex(32), "RAY_ADDRESS": None}))
         import ray
 
-        if ray.is_initialized():
-            raise InputError('this process is already connected to Ray; pass address="auto" to use that cluster')
-        assured = [internals.forget_token(), stack.enter_context(internals.loopback_only())]
+        assured = [internals.reread_authentication(), stack.enter_context(internals.loopback_only())]
         if was_imported and not all(assured):
             raise InputError(
                 f"Ray {ray.__version__} was imported before this call, so it cannot be held to loopback and a token "
