@@ -12,7 +12,6 @@ from pydantic import Field
 
 from distmoea.algorithms.base import CompiledSearch, Front, Genetic, Members, counter, front_of
 from distmoea.kernels.breeding import Variation, cross_pair, mutate_rows
-from distmoea.kernels.crowding import sort_values
 from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate_many, running
 from distmoea.kernels.generator import Generator, below, generator
 from distmoea.kernels.jit.compiler import entry, inlined, kernel
@@ -20,7 +19,7 @@ from distmoea.kernels.jit.simd import padded
 from distmoea.kernels.neighbours import Neighbours, measure_all, new_neighbours, note_departure
 from distmoea.kernels.sampling import sample_uniform
 from distmoea.kernels.solutions import Solutions, copy_member, new_solutions
-from distmoea.kernels.strength import least_spaced, raw_fitness
+from distmoea.kernels.strength import least_spaced, mark_dominated, mark_least_fit, raw_fitness
 from distmoea.problems.evaluation import Evaluation
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 
@@ -68,21 +67,11 @@ def tournament(state: State) -> int:
 def select(state: State, count: int) -> None:
     """Environmental selection: the nondominated, filled up by fitness or truncated."""
     f, raw, near = state.members.f, state.raw, state.near
-    raw_fitness(state.members, count, state.order, raw)
-    nondominated = 0
-    for i in range(count):
-        nondominated += raw[i] == 0
-
-    fitness, order = state.rows[0], state.order
-    if nondominated < state.archive_size:
-        measure_all(f, count, near)
-        for i in range(count):
-            fitness[i] = raw[i] + 1 / (np.sqrt(near.first[i]) + 2)  # F(i) = R(i) + D(i)
-        sort_values(fitness, count, order)
-        for place in range(state.archive_size, count):
-            raw[order[place]] = np.inf
+    if mark_dominated(state.members, count, raw) < state.archive_size:
+        raw_fitness(state.members, count, state.order, raw)
+        mark_least_fit(f, count, state.archive_size, raw, near, state.rows[0])
     for i in range(count - 1, -1, -1):
-        if raw[i] == np.inf or (raw[i] > 0 and nondominated >= state.archive_size):
+        if raw[i] == np.inf:
             count = _remove(state, i, count)
 
     measure_all(f, count, near)

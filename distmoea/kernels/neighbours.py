@@ -88,7 +88,8 @@ def _keep_two_least(near: Neighbours, i: int, first: Lanes, second: Lanes) -> No
 
 
 @inlined
-def _measure(f: Floats, count: int, near: Neighbours, i: int, without: int) -> None:
+def measure(f: Floats, count: int, near: Neighbours, i: int, without: int) -> None:
+    """Member i's neighbours, leaving one other member out."""
     first = second = fill(np.inf)
     for start in range(0, count, WIDTH):
         others = live(count, start) & ~lane_of(i, start) & ~lane_of(without, start)
@@ -129,7 +130,7 @@ def note_departure(f: Floats, count: int, near: Neighbours, i: int) -> None:
         affected = (distances(f, near.scale, start, i) <= load(near.second, start)) & live(count, start)
         affected &= ~lane_of(i, start)
         while affected:
-            _measure(f, count, near, start + lowest(affected), i)
+            measure(f, count, near, start + lowest(affected), i)
             affected &= affected - 1
     near.first[i], near.second[i] = near.first[count - 1], near.second[count - 1]
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from distmoea.kernels.jit.compiler import kernel
-from distmoea.kernels.jit.simd import WIDTH, count_lanes, fill, least, lesser, live, load, lowest, store, where
-from distmoea.kernels.neighbours import Neighbours, distances, value_range
+from distmoea.kernels.jit.compiler import inlined, kernel
+from distmoea.kernels.jit.simd import WIDTH, count_lanes, fill, lane_of, least, lesser, live, load, lowest, store, where
+from distmoea.kernels.neighbours import Neighbours, distances, measure, value_range
 from distmoea.kernels.solutions import Solutions, no_better, no_worse
 from distmoea.support.arrays import Floats, Ints
 
@@ -27,6 +27,54 @@ def raw_fitness(members: Solutions, count: int, dominated: Ints, raw: Floats) ->
             strength += count_lanes(dominated[start // WIDTH])
         for start in range(0, count if strength else 0, WIDTH):
             store(raw, start, load(raw, start) + where(dominated[start // WIDTH], float(strength), 0.0))
+
+
+@kernel
+def mark_dominated(members: Solutions, count: int, raw: Floats) -> int:
+    """Set `raw` to 0 for the nondominated members and to infinity for the others. Returns how many are nondominated.
+
+    Whatever a dominated member dominates, its dominator does too, so it need not be compared.
+    """
+    for start in range(0, count, WIDTH):
+        store(raw, start, fill(0.0))
+    for i in range(count):
+        for start in range(0, count if raw[i] == 0 else 0, WIDTH):
+            covered = no_better(members, start, members, i) & live(count, start) & ~lane_of(i, start)
+            if covered:
+                store(raw, start, where(covered & ~no_worse(members, start, members, i), np.inf, load(raw, start)))
+    return _count_up_to(raw, count, 0.0)
+
+
+@inlined
+def _count_up_to(values: Floats, count: int, limit: float) -> int:
+    found = 0
+    for start in range(0, count, WIDTH):
+        found += count_lanes((load(values, start) <= limit) & live(count, start))
+    return found
+
+
+@kernel
+def mark_least_fit(f: Floats, count: int, kept: int, raw: Floats, near: Neighbours, fitness: Floats) -> None:
+    """Set `raw` to infinity for all but the `kept` of least F(i) = R(i) + D(i); of equals, the first are kept.
+
+    R is whole and D is below 1, so D is needed only where R is that of the last one kept. `fitness` is work space.
+    """
+    low, last = -1, count * count
+    while last - low > 1:
+        middle = (low + last) // 2
+        low, last = (middle, last) if _count_up_to(raw, count, middle) < kept else (low, middle)
+    surplus = _count_up_to(raw, count, last) - kept
+    for i in range(count):
+        fitness[i] = -1.0
+        if raw[i] == last and surplus > 0:
+            measure(f, count, near, i, i)
+            fitness[i] = raw[i] + 1 / (np.sqrt(near.first[i]) + 2)
+        raw[i] = np.inf if raw[i] > last else raw[i]
+    for _ in range(surplus):
+        worst = 0
+        for i in range(count):
+            worst = i if fitness[i] >= fitness[worst] else worst
+        raw[worst], fitness[worst] = np.inf, -1.0
 
 
 @kernel

@@ -149,7 +149,7 @@ def test_parallel_evaluation_and_random_sleeps_change_nothing(tmp_path):
         while True:
             evaluate(rng.random((10, 2)))
 
-    die = die_once(tmp_path, 100)
+    die = die_once(tmp_path, 50)
     problem = watched(tmp_path, lambda x: (time.sleep(random.SystemRandom().random() / 1000), die(x)))
     algorithms = {
         **{name: {"offspring": 4} for name in ("ssga", "portfolio", "moead", "smsemoa")},

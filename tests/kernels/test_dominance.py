@@ -76,6 +76,20 @@ def test_raw_fitness(case):
     assert raw[:count].tolist() == naive.raw_fitness(*case)
 
 
+@given(populations(least=2), st.integers(1, 51))
+def test_marking_the_dominated_and_the_least_fit(case, kept):
+    members, (count, objectives), expected = table(*case), case[0].shape, np.array(naive.raw_fitness(*case))
+    raw = padded(count) + 3
+    assert compiled(strength.mark_dominated)(members, count, raw) == (expected == 0).sum()
+    assert raw[:count].tolist() == np.where(expected > 0, np.inf, 0).tolist()
+
+    raw[:count] = expected
+    compiled(strength.mark_least_fit)(members.f, count, kept, raw, new_neighbours(count, objectives), padded(count))
+    fitness = expected + 1 / (np.sqrt(naive.sorted_distances(case[0])[:, 0]) + 2)
+    expected = np.where(np.argsort(np.argsort(fitness, kind="stable")) < kept, expected, np.inf)
+    assert raw[:count].tolist() == expected.tolist()
+
+
 @given(populations(least=2))
 def test_truncation_compares_whole_lists_of_distances(case):
     f, (count, objectives) = table(*case).f, case[0].shape
