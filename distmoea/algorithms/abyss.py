@@ -180,7 +180,7 @@ class Abyss(Genetic):
             new_solutions(self.batch(), *shape),
             new_solutions(self.batch(), *shape),
             np.zeros((variables, self.subranges), np.int64),
-            new_neighbours(self.population, objectives),
+            new_neighbours(self.population),
             padded(room),
             np.zeros((objectives, room), np.int64),
             generator(seed),

@@ -16,7 +16,7 @@ from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate_many, running
 from distmoea.kernels.generator import Generator, below, generator
 from distmoea.kernels.jit.compiler import entry, inlined, kernel
 from distmoea.kernels.jit.simd import padded
-from distmoea.kernels.neighbours import Neighbours, measure_all, new_neighbours, note_departure
+from distmoea.kernels.neighbours import Neighbours, measure_all, new_neighbours, note_departure, value_range
 from distmoea.kernels.sampling import sample_uniform
 from distmoea.kernels.solutions import Solutions, copy_member, new_solutions
 from distmoea.kernels.strength import least_spaced, mark_dominated, mark_least_fit, raw_fitness
@@ -67,7 +67,8 @@ def tournament(state: State) -> int:
 def select(state: State, count: int) -> None:
     """Environmental selection: the nondominated, filled up by fitness or truncated."""
     f, raw, near = state.members.f, state.raw, state.near
-    if mark_dominated(state.members, count, raw) < state.archive_size:
+    front = state.size[0] if value_range(raw, state.size[0])[1] == 0 else 0
+    if mark_dominated(state.members, count, front, raw) < state.archive_size:
         raw_fitness(state.members, count, state.order, raw)
         mark_least_fit(f, count, state.archive_size, raw, near, state.rows[0])
     for i in range(count - 1, -1, -1):
@@ -108,7 +109,7 @@ class Spea2(Genetic):
             new_solutions(room, problem.variables, problem.objectives),
             counter(),
             padded(room),
-            new_neighbours(room, problem.objectives),
+            new_neighbours(room),
             padded(2, room),
             np.zeros(room, np.int64),
             generator(seed),

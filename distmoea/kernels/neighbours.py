@@ -3,7 +3,7 @@
 Adding or removing a member is one scan, plus one for each member that loses a neighbour.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,11 +32,11 @@ from distmoea.support.arrays import Floats
 class Neighbours(NamedTuple):
     first: Floats  # [member]; infinite where there is no such neighbour
     second: Floats
-    scale: Floats  # [objective]: what differences are multiplied by
+    scale: Any  # [objective]: what differences are multiplied by; None leaves them as they are
 
 
-def new_neighbours(capacity: int, objectives: int) -> Neighbours:
-    return Neighbours(padded(capacity), padded(capacity), np.ones(objectives))
+def new_neighbours(capacity: int, scale: Floats | None = None) -> Neighbours:
+    return Neighbours(padded(capacity), padded(capacity), scale)
 
 
 @inlined
@@ -60,16 +60,21 @@ def place_of(values: Floats, count: int, value: float) -> int:
 
 
 @inlined
-def distances(f: Floats, scale: Floats, start: int, i: int) -> Lanes:
+def _squared_gaps(f: Floats, scale: Floats | None, start: int, i: int, k: int) -> Lanes:
+    gap = load(f[k], start) - f[k, i]
+    if scale is not None:
+        gap = gap * scale[k]
+    return gap * gap
+
+
+@inlined
+def distances(f: Floats, scale: Floats | None, start: int, i: int) -> Lanes:
     """Squared, from member i to a block of members."""
-    first, second = (load(f[0], start) - f[0, i]) * scale[0], (load(f[1], start) - f[1, i]) * scale[1]
-    total = first * first + second * second
+    total = _squared_gaps(f, scale, start, i, 0) + _squared_gaps(f, scale, start, i, 1)
     if len(f) > 2:
-        third = (load(f[2], start) - f[2, i]) * scale[2]
-        total = total + third * third
+        total = total + _squared_gaps(f, scale, start, i, 2)
     for k in range(3, len(f)):
-        gap = (load(f[k], start) - f[k, i]) * scale[k]
-        total = total + gap * gap
+        total = total + _squared_gaps(f, scale, start, i, k)
     return total
 
 

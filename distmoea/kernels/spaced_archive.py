@@ -38,7 +38,7 @@ def new_spaced_archive(capacity: int, variables: int, objectives: int) -> Spaced
     return SpacedArchive(
         new_solutions(capacity, variables, objectives),
         np.zeros(1, np.int64),
-        new_neighbours(capacity, objectives),
+        new_neighbours(capacity, np.ones(objectives)),
         np.full(1, UNMEASURED, np.int64),
         np.zeros((objectives, 2)),
         np.zeros((2, capacity), np.int64),

@@ -9,6 +9,15 @@ from distmoea.kernels.solutions import Solutions, no_better, no_worse
 from distmoea.support.arrays import Floats, Ints
 
 
+@inlined
+def _dominated_by(members: Solutions, count: int, i: int, start: int) -> int:
+    """The mask of those in a block that member i dominates. Few share its first objective, and so may equal it."""
+    mask = no_better(members, start, members, i) & live(count, start) & ~lane_of(i, start)
+    if mask & (load(members.f[0], start) == members.f[0, i]):
+        mask &= ~no_worse(members, start, members, i)
+    return mask
+
+
 @kernel
 def raw_fitness(members: Solutions, count: int, dominated: Ints, raw: Floats) -> None:
     """The sum over a member's dominators of how many they dominate. `dominated` is work space."""
@@ -17,31 +26,24 @@ def raw_fitness(members: Solutions, count: int, dominated: Ints, raw: Floats) ->
     for i in range(count):
         strength = 0
         for start in range(0, count, WIDTH):
-            dominated[start // WIDTH] = mask = no_better(members, start, members, i) & live(count, start)
+            dominated[start // WIDTH] = mask = _dominated_by(members, count, i, start)
             strength += count_lanes(mask)
-        if strength == 1:  # only itself
-            continue
-        strength = 0
-        for start in range(0, count, WIDTH):
-            dominated[start // WIDTH] &= ~no_worse(members, start, members, i)
-            strength += count_lanes(dominated[start // WIDTH])
         for start in range(0, count if strength else 0, WIDTH):
             store(raw, start, load(raw, start) + where(dominated[start // WIDTH], float(strength), 0.0))
 
 
 @kernel
-def mark_dominated(members: Solutions, count: int, raw: Floats) -> int:
+def mark_dominated(members: Solutions, count: int, front: int, raw: Floats) -> int:
     """Set `raw` to 0 for the nondominated members and to infinity for the others. Returns how many are nondominated.
 
-    Whatever a dominated member dominates, its dominator does too, so it need not be compared.
+    The first `front` are known not to dominate each other. Whatever a dominated member dominates, its dominator does
+    too, so it need not be compared.
     """
     for start in range(0, count, WIDTH):
         store(raw, start, fill(0.0))
     for i in range(count):
-        for start in range(0, count if raw[i] == 0 else 0, WIDTH):
-            covered = no_better(members, start, members, i) & live(count, start) & ~lane_of(i, start)
-            if covered:
-                store(raw, start, where(covered & ~no_worse(members, start, members, i), np.inf, load(raw, start)))
+        for start in range(front - front % WIDTH if i < front else 0, count if raw[i] == 0 else 0, WIDTH):
+            store(raw, start, where(_dominated_by(members, count, i, start), np.inf, load(raw, start)))
     return _count_up_to(raw, count, 0.0)
 
 

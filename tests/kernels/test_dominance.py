@@ -78,13 +78,14 @@ def test_raw_fitness(case):
 
 @given(populations(least=2), st.integers(1, 51))
 def test_marking_the_dominated_and_the_least_fit(case, kept):
-    members, (count, objectives), expected = table(*case), case[0].shape, np.array(naive.raw_fitness(*case))
+    members, count, expected = table(*case), len(case[0]), np.array(naive.raw_fitness(*case))
     raw = padded(count) + 3
-    assert compiled(strength.mark_dominated)(members, count, raw) == (expected == 0).sum()
+    front = max(n for n in range(count + 1) if not any(naive.raw_fitness(case[0][:n], case[1][:n])))
+    assert compiled(strength.mark_dominated)(members, count, front, raw) == (expected == 0).sum()
     assert raw[:count].tolist() == np.where(expected > 0, np.inf, 0).tolist()
 
     raw[:count] = expected
-    compiled(strength.mark_least_fit)(members.f, count, kept, raw, new_neighbours(count, objectives), padded(count))
+    compiled(strength.mark_least_fit)(members.f, count, kept, raw, new_neighbours(count), padded(count))
     fitness = expected + 1 / (np.sqrt(naive.sorted_distances(case[0])[:, 0]) + 2)
     expected = np.where(np.argsort(np.argsort(fitness, kind="stable")) < kept, expected, np.inf)
     assert raw[:count].tolist() == expected.tolist()
@@ -92,8 +93,8 @@ def test_marking_the_dominated_and_the_least_fit(case, kept):
 
 @given(populations(least=2))
 def test_truncation_compares_whole_lists_of_distances(case):
-    f, (count, objectives) = table(*case).f, case[0].shape
-    near = new_neighbours(count, objectives)
+    f, count = table(*case).f, len(case[0])
+    near = new_neighbours(count)
     compiled(measure_all)(f, count, near)
     chosen = compiled(strength.least_spaced)(f, count, near, padded(2, count))
     lists = naive.sorted_distances(case[0]).tolist()
