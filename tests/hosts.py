@@ -21,6 +21,16 @@ from tests.helpers import ROOT, started, wait_for
 HEAD = "10.77.0.10"
 ADDRESS = f"http://{HEAD}:8265"
 
+# All the hosts share this machine's CPUs, so Ray does less while it is idle.
+FRUGAL = {
+    "RAY_enable_metrics_collection": "0",
+    "RAY_enable_worker_prestart": "0",
+    "RAY_prestart_worker_first_driver": "0",
+    "RAY_LOG_MONITOR_MANY_FILES_THRESHOLD": "1",
+    "LOG_NAME_UPDATE_INTERVAL_S": "2",
+    "REPORTER_UPDATE_INTERVAL_MS": "60000",
+}
+
 BOOT = """
 set -e
 mount -t tmpfs none "$DISK"
@@ -96,6 +106,7 @@ class Hosts:
             "DASHBOARD_HOST": "0.0.0.0",
             "PATH": f"{programs}:{os.environ['PATH']}",
             "RAY_health_check_timeout_ms": "2000",
+            **FRUGAL,
         }
         apart = ["unshare", "--net", "--mount", "--uts", "--pid", "--mount-proc", "--kill-child"]
         with open(self.common / f"{name}.log", "w") as log:

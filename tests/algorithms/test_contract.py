@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from distmoea import InputError, Problem, benchmark, minimize
+from distmoea.algorithms.auto import MOST_EVALUATIONS
 from distmoea.algorithms.registry import ALGORITHMS
 from distmoea.trial.run import Run
 from distmoea.trial.setup import Setup
@@ -17,8 +18,9 @@ def settings_for(name):
 
 
 def scaled(name, evaluations):
-    """`surrogate`, which `auto` takes for such budgets, is to do as well with a twentieth of the evaluations."""
-    return evaluations // 20 + 1 if name in ("surrogate", "auto") else evaluations
+    """`surrogate` is to do as well with a twentieth of the evaluations. `auto` meets both of its searches."""
+    is_surrogate = name == "surrogate" or (name == "auto" and evaluations <= MOST_EVALUATIONS)
+    return evaluations // 20 + 1 if is_surrogate else evaluations
 
 
 def solve(problem, name, evaluations=1500, seed=1):

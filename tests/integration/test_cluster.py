@@ -4,13 +4,14 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import psutil
 import pytest
 
 import distmoea
 from tests import hosts as cluster
-from tests.helpers import ROOT, bits, count_stored, needs, stored, wait_for, write
+from tests.helpers import ROOT, bits, count_stored, needs, started, stored, wait_for, write
 from tests.simulators import record
 from tests.stock import stock_environment
 
@@ -69,6 +70,7 @@ def hosts():
         write(hosts.client / "code/secret.dat", "3")
         write(hosts.client / "code/.gitignore", "*.dat\n")
         write(hosts.client / "studies/study.toml", STUDY)
+        write(hosts.client / "studies/wide.toml", WIDE)
         hosts.start("head", 0)
         hosts.wait_until_up("head")
         for name in "ab":
@@ -100,16 +102,21 @@ def hold(hosts, out, on):
     wait_for(lambda: on in seen(hosts, "held"))
 
 
-def demand(hosts):
-    """The CPUs that an autoscaler is asked for."""
+@contextmanager
+def watching_demand(hosts):
+    """Yields a function that gives the CPUs that an autoscaler is asked for."""
     look = f"""
-import ray
+import ray, sys
 from ray.autoscaler.v2.sdk import get_cluster_resource_state
-state = get_cluster_resource_state(ray._raylet.GcsClient("{cluster.HEAD}:6379"))
-asked = [each for rule in state.cluster_resource_constraints for each in rule.resource_requests]
-print(sum(each.count * each.request.resources_bundle["CPU"] for each in [*state.pending_resource_requests, *asked]))"""
+client = ray._raylet.GcsClient("{cluster.HEAD}:6379")
+for _ in sys.stdin:
+    state = get_cluster_resource_state(client)
+    asked = [each for rule in state.cluster_resource_constraints for each in rule.resource_requests]
+    print(sum(each.count * each.request.resources_bundle["CPU"] for each in [*state.pending_resource_requests, *asked]))
+"""
     environment = {**hosts.environment, "RAY_AUTH_MODE": "token"}
-    return float(subprocess.check_output([*hosts.inside, sys.executable, "-c", look], env=environment))
+    with started([*hosts.inside, sys.executable, "-uc", look], env=environment, stdin=subprocess.PIPE) as watcher:
+        yield lambda: print(file=watcher.stdin, flush=True) or float(watcher.stdout.readline())
 
 
 def release(hosts):
@@ -144,39 +151,33 @@ def test_detach_status_fetch_stop_and_the_autoscalers_view(hosts, expected):
     submit = ("submit", "studies/study.toml", *AT, "--out", "apart", "--algorithms", "ssga", "--runs", 24)
     (hosts.common / "hold").touch()
     job = hosts.distmoea(*submit, "--detach")[1].strip()
+    with watching_demand(hosts) as demand:
+        wait_for(lambda: seen(hosts, "held") and demand() == 20)  # all the runs that the four CPUs leave waiting
     wait_for(lambda: "running; 24 of 48 runs done" in hosts.distmoea("status", job, *AT)[1])
     assert hosts.distmoea(*submit, "--detach")[1].strip() == job
     assert "24 new runs" in hosts.distmoea("fetch", job, *AT, "--out", "apart")[1]
-
-    wait_for(lambda: demand(hosts) == 20)  # all the runs that the four CPUs leave waiting
 
     assert hosts.distmoea("stop", job, *AT)[1] == f"{job}: stopped\n"
     assert "0 new runs" in hosts.distmoea("fetch", job, *AT, "--out", "apart")[1]
     assert bits(hosts.client / "apart") == expected(24, "ssga", "zdt1")
 
 
-def test_driving_the_cluster_from_its_head_and_a_killed_driver_leaves_no_demand(hosts, expected):
+def test_a_killed_driver_leaves_no_demand_and_one_run_evaluates_on_two_hosts(hosts, expected):
     for name in ("code", "studies"):
         shutil.copytree(hosts.client / name, hosts.disk_of("head") / name)
     (hosts.common / "hold").touch()
     many = ("--address", f"{cluster.HEAD}:6379", "--algorithms", "ssga", "--problems", "own", "--runs", 200)
-    with hosts.begin("run", "studies/study.toml", *many, on="head") as driver:
-        wait_for(lambda: demand(hosts) == 196)
-        psutil.Process(driver.pid).children()[0].kill()
-    wait_for(lambda: demand(hosts) == 0)
+    with watching_demand(hosts) as demand:
+        with hosts.begin("run", "studies/study.toml", *many, on="head") as driver:
+            wait_for(lambda: demand() == 196)
+            psutil.Process(driver.pid).children()[0].kill()
+        wait_for(lambda: demand() == 0)
     release(hosts)
-    flags = ("--address", f"{cluster.HEAD}:6379", "--out", hosts.common / "direct", "--algorithms", "ssga", "--runs", 2)
-    status, _, err = hosts.distmoea("run", "studies/study.toml", *flags, on="head")
-    assert status == 0, err
-    assert bits(hosts.common / "direct") == expected(2, "ssga")
 
-
-def test_one_run_evaluates_on_two_hosts(hosts, expected):
-    write(hosts.client / "studies/wide.toml", WIDE)
-    status, _, err = hosts.distmoea("submit", "studies/wide.toml", *AT)
-    assert status == 0, err
-    assert seen(hosts, "island") == {"a", "b"}
-    assert bits(hosts.client / "results/wide") == expected(1, "nsga2", "own")
+    flags = ("--address", f"{cluster.HEAD}:6379", "--out", hosts.common / "direct")
+    status, _, err = hosts.distmoea("run", "studies/wide.toml", *flags, on="head")
+    assert status == 0 and seen(hosts, "island") == {"a", "b"}, err
+    assert bits(hosts.common / "direct") == expected(1, "nsga2", "own")
 
 
 @needs("ngspice")
