@@ -21,9 +21,9 @@ from distmoea.kernels.elastic_archive import (
     offer,
 )
 from distmoea.kernels.evaluation import Evaluator, evaluate, running
-from distmoea.kernels.generator import Generator, below, generator, uniform
+from distmoea.kernels.generator import Generator, below, coin, generator, uniform
 from distmoea.kernels.jit.compiler import entry, inlined, kernel
-from distmoea.kernels.moves import FIRST_STEP, OPERATORS, is_same_point, move
+from distmoea.kernels.moves import BLEND, FIRST_STEP, OPERATORS, SBX, is_same_point, move
 from distmoea.kernels.neighbours import extreme_member, place_of, value_range
 from distmoea.kernels.penalty import STAGES, Penalty, new_penalty, note_true_values, penalise, tighten
 from distmoea.kernels.sampling import sample_uniform
@@ -36,11 +36,11 @@ STEP, OPERATOR, ISLAND, COLUMNS = range(4)  # a row's columns after its variable
 PROPOSED, ACCEPTED, CURRENT_ISLAND, STAGE = range(4)  # the entries of `counts`; PROPOSED is on this island
 RANDOM = -1  # as an operator
 
-ISLANDS_SHARE, PENALTY_SHARE = 0.2, 0.9  # of the budget
-MOST_ISLANDS, BUDGET_PER_ISLAND = 5, 5_000
-FIRST_N_MIN, LAST_N_MIN = 20, 4
-BEST_PARENT, RANDOM_PARENT = 0.03, 0.25  # chances; else the parent is the most isolated member
-DE_3_SHARE, EVEN_SHARE = 0.3, 0.1  # of the children, outright; and of the rest, spread over all operators
+ISLANDS_SHARE, MIXING_SHARE, PENALTY_SHARE = 0.2, 0.12, 0.9  # of the budget; the second is a part of the first
+MOST_ISLANDS, BUDGET_PER_ISLAND = 3, 5_000
+MIXING_N_MIN, FIRST_N_MIN, LAST_N_MIN = 50, 20, 4
+BEST_PARENT, RANDOM_PARENT = 0.03, 0.15  # chances; else the parent is the most isolated member
+DE_3_SHARE, EVEN_SHARE = 0.35, 0.1  # of the children, outright; and of the rest, spread over all operators
 CONTEST_EVERY, DECAY = 32, 0.9995**32
 HISTORY_VALUES = 20_000_000
 
@@ -65,8 +65,7 @@ class State(NamedTuple):
     spare: WorkSpace[Floats]  # one value for each variable
     rng: Generator
     islands: int
-    island_length: int  # in evaluations
-    sample: int  # an island's random points
+    ends: Ints  # [island + 1]: the evaluations by which it ends; the first entry is 0
     stage_length: int  # of the penalty; 0 without constraints
     has_equalities: bool
     mutation_skip: float
@@ -95,15 +94,13 @@ def accept_one(state: State) -> None:
 def propose(state: State, problem: Evaluator, i: int, out: int) -> None:
     """Write a child to row i, while `out` others are being evaluated."""
     row, n, counts, rng = state.children.x[i], len(problem.lower), state.counts, state.rng
-    if counts[PROPOSED] < state.sample or state.archive.spaced.size[0] < 2:
+    if counts[PROPOSED] < sample_size(state) or state.archive.spaced.size[0] < 2:
         sample_uniform(state.children.x, i, 1, problem.lower, problem.upper, rng)
         row[n + STEP], row[n + OPERATOR] = FIRST_STEP, RANDOM
     else:
         parent, box = choose_parent(state, out), (problem.lower, problem.upper)
         for _ in range(8):  # a small step may round back to the parent
-            operator, draw = 0, uniform(rng)
-            for other in range(OPERATORS - 1):
-                operator += draw >= state.shares[other]
+            operator = choose_operator(state)
             move(operator, state.archive, parent, row, state.spare, box, state.mutation_skip, rng)
             row[n + OPERATOR] = operator
             if not is_same_point(row, state.archive.spaced.members.x[parent], n, problem.integers):
@@ -113,9 +110,34 @@ def propose(state: State, problem: Evaluator, i: int, out: int) -> None:
 
 
 @inlined
+def sample_size(state: State) -> int:
+    """An island's random points: a tenth of its evaluations, from 10 to 100."""
+    island = min(state.counts[CURRENT_ISLAND], state.islands - 1)
+    return min(max((state.ends[island + 1] - state.ends[island]) // 10, 10), 100)
+
+
+@inlined
+def is_mixing(state: State) -> bool:
+    """The first of several islands only recombines random parents, so it follows the trend of a rugged problem."""
+    return state.islands > 1 and state.counts[CURRENT_ISLAND] == 0
+
+
+@inlined
+def choose_operator(state: State) -> int:
+    if is_mixing(state):
+        return SBX if coin(state.rng) else BLEND
+    operator, draw = 0, uniform(state.rng)
+    for other in range(OPERATORS - 1):
+        operator += draw >= state.shares[other]
+    return operator
+
+
+@inlined
 def choose_parent(state: State, out: int) -> int:
     spaced, draw = state.archive.spaced, uniform(state.rng)
     refresh(spaced)
+    if is_mixing(state):
+        return below(state.rng, spaced.size[0])
     if draw < BEST_PARENT:  # in a random objective
         f = spaced.members.f[below(state.rng, len(spaced.members.f))]
         return place_of(f, spaced.size[0], value_range(f, spaced.size[0])[0])
@@ -129,14 +151,14 @@ def accept(state: State, i: int) -> None:
     """Take in the evaluated child of row i."""
     counts, operator = state.counts, int(state.children.x[i, len(state.spare) + OPERATOR])
     outcome = admit(state, i, operator) if state.children.violation[i] < np.inf else REFUSED
-    if operator != RANDOM:
+    if operator != RANDOM and not is_mixing(state):
         state.trials[operator] += 1
         state.successes[operator] += outcome == DOMINATING
     counts[ACCEPTED] += 1
     if counts[ACCEPTED] % CONTEST_EVERY == 0:
         hold_contest(state)
     if counts[CURRENT_ISLAND] < state.islands:
-        if counts[ACCEPTED] % state.island_length == 0:
+        if counts[ACCEPTED] >= state.ends[counts[CURRENT_ISLAND] + 1]:
             end_island(state)
     elif state.stage_length and counts[STAGE] < min(counts[ACCEPTED] // state.stage_length, STAGES):
         counts[STAGE] += 1
@@ -173,13 +195,14 @@ def remember(state: State, i: int) -> None:
 @inlined
 def n_min(state: State) -> int:
     """Off an equality, even dominated members are needed to span it."""
-    most, counts = state.archive.most, state.counts
+    most, island = state.archive.most, state.counts[CURRENT_ISLAND]
     if state.has_equalities:
         return most
-    if counts[CURRENT_ISLAND] == state.islands:
+    if island == state.islands:
         return LAST_N_MIN
-    gone = counts[ACCEPTED] % state.island_length / state.island_length
-    return min(int(FIRST_N_MIN - (FIRST_N_MIN - LAST_N_MIN) * gone), most)
+    first = MIXING_N_MIN if is_mixing(state) else FIRST_N_MIN
+    gone = (state.counts[ACCEPTED] - state.ends[island]) / (state.ends[island + 1] - state.ends[island])
+    return min(int(first - (first - LAST_N_MIN) * gone), most)
 
 
 @kernel
@@ -256,7 +279,8 @@ class Portfolio(Algorithm):
         problem, budget = evaluation.problem, evaluation.budget
         n, m, is_constrained = problem.variables, problem.objectives, problem.constraints + problem.equalities > 0
         width, islands = n + COLUMNS + (m + 1) * is_constrained, min(max(budget // BUDGET_PER_ISLAND, 1), MOST_ISLANDS)
-        length, history = max(int(budget * ISLANDS_SHARE) // islands, 1), 4_000 if m <= 3 or is_constrained else 600
+        shares = np.linspace(ISLANDS_SHARE, MIXING_SHARE, islands)[::-1]
+        history = 8_000 if m <= 3 or is_constrained else 600
         state = State(
             new_elastic_archive(self.archive_size, width, m),
             Shelf(new_solutions(islands * self.archive_size, width, m), counter(), counter()),
@@ -271,8 +295,7 @@ class Portfolio(Algorithm):
             np.zeros(n),
             generator(seed),
             islands,
-            length,
-            min(max(length // 10, 10), 100),
+            np.r_[0, np.maximum(np.rint(budget * shares), 1)].astype(np.int64),
             max(int(PENALTY_SHARE * budget / STAGES), 1) * is_constrained,
             problem.equalities > 0,
             skip_for(None, n),
