@@ -149,8 +149,15 @@ def test_parallel_evaluation_and_random_sleeps_change_nothing(tmp_path):
         while True:
             evaluate(rng.random((10, 2)))
 
+    def hazard(x):
+        if len(evaluators(tmp_path)) in (1, 3):  # a group begins with one actor, so give the other time to start
+            time.sleep(0.05)
+        else:
+            time.sleep(random.SystemRandom().random() / 1000)
+            die(x)
+
     die = die_once(tmp_path, 50)
-    problem = watched(tmp_path, lambda x: (time.sleep(random.SystemRandom().random() / 1000), die(x)))
+    problem = watched(tmp_path, hazard)
     algorithms = {
         **{name: {"offspring": 4} for name in ("ssga", "portfolio", "moead", "smsemoa")},
         **{name: {} for name in ("nsga2", "abyss", "microga")},
