@@ -8,6 +8,7 @@ from pydantic import Field
 
 from distmoea.kernels.breeding import Variation
 from distmoea.kernels.generator import mean_skip
+from distmoea.kernels.jit.compiler import prepare
 from distmoea.kernels.solutions import Solutions
 from distmoea.kernels.sorting import first_front
 from distmoea.problems.evaluation import Evaluation
@@ -139,6 +140,11 @@ class CompiledSteadyState(CompiledSearch):
     ) -> None:
         super().__init__(state, advance, front, evaluation)
         (self._propose, self._accept), self._problem = steps, evaluation.problem
+
+    def warm_up_steps(self) -> None:
+        """Compile or load both now, and not while evaluators wait."""
+        prepare(self._propose, self.state, self._evaluator, 0)
+        prepare(self._accept, self.state)
 
     def propose(self, out: list[Floats], given: Floats | None) -> Floats:
         self._propose(self.state, self._evaluator, len(out))

@@ -3,6 +3,7 @@
 from distmoea.algorithms.registry import ALGORITHMS
 from distmoea.problems.suites.catalogue import CATALOGUE, benchmark
 from distmoea.trial.minimize import minimize
+from distmoea.trial.optimizer import Optimizer
 
 if __name__ == "__main__":
     for name in CATALOGUE:
@@ -10,3 +11,6 @@ if __name__ == "__main__":
         problem.function(problem.lower)
     for name in ALGORITHMS:
         minimize("zdt1", name, evaluations={"portfolio": 25_000, "surrogate": 1, "auto": 1}.get(name, 500), seed=0)
+    for name in ("ssga", "portfolio"):
+        optimizer = Optimizer([(0, 1)], algorithm=name)
+        optimizer.tell(optimizer.ask(), (0, 0))

@@ -8,7 +8,7 @@ from typing import Self, cast
 
 import numpy as np
 
-from distmoea.algorithms.base import SteadyState
+from distmoea.algorithms.base import CompiledSteadyState, SteadyState
 from distmoea.algorithms.external.plugin import PluginSearch
 from distmoea.algorithms.micro.microga import MicroSearch
 from distmoea.algorithms.micro.microga2 import Archipelago
@@ -76,7 +76,10 @@ class Run:
 
     def warm_up(self) -> None:
         """Compile or load the algorithm's code, which is not to count as the run's time."""
-        self.search.advance(0)
+        if self.setup.on_arrival and isinstance(self.search, CompiledSteadyState):
+            self.search.warm_up_steps()
+        else:
+            self.search.advance(0)
         self.search.front()
 
     def advance(self, deadline: float = math.inf) -> None:
