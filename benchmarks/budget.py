@@ -17,7 +17,8 @@ from distmoea.problems.problem import spec_of
 from distmoea.support.environment import limited_threads
 
 RUNS = {50: 3, 200: 3, 1_000: 1, 5_000: 1}  # the last on every third problem
-FOR_OPTUNA_GP = ["binh_korn", "zdt3, 5 variables", "four-bar truss", "crashworthiness"]
+# With three objectives, a run of 200 takes it over ten minutes and gigabytes of memory.
+FOR_OPTUNA_GP = ["binh_korn", "zdt3, 5 variables", "four-bar truss", "Branin and Currin"]
 
 
 def outputs(problem, numbers, seeds=None):

@@ -83,9 +83,8 @@ def large_records():
             Path(folder, "study.toml").write_text(STUDY.format(evaluations=count))
             seconds, memory = measured(*DISTMOEA, "run", "study.toml", "--serial", "--out", count, cwd=folder)
             yield [f"A study that records {count:,} evaluations", f"{seconds:.1f} s, {memory:.0f} MB"]
-        table, page = (
-            measured(*DISTMOEA, "designs", 100_000, "--format", kind, cwd=folder)[0] for kind in ("text", "html")
-        )
+        designs = partial(measured, *DISTMOEA, "designs", 100_000, "--format", cwd=folder)
+        table, page = np.median([(designs("text")[0], designs("html")[0]) for _ in range(3)], axis=0)
         yield ["`designs` of the 100,000: the table", f"{table:.1f} s"]
         yield ["The page", f"{page:.1f} s, {Path(folder, '100000/designs.html').stat().st_size / 1e6:.1f} MB"]
 

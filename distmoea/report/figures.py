@@ -105,6 +105,9 @@ def _draw(scores: Scores, problems: list[str], formats: set[str]) -> list[Plot]:
 
 
 def _image(figure: Figure, kind: str) -> bytes:
+    if layout := figure.get_layout_engine():  # left to `savefig`, the layout would cost one more drawing
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     file = io.BytesIO()
     figure.savefig(file, format=kind, dpi=150, metadata={"Software": None} if kind == "png" else {"CreationDate": None})
     return file.getvalue()
