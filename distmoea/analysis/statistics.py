@@ -5,7 +5,6 @@ from math import comb
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from distmoea.support.arrays import Floats
 
@@ -66,6 +65,8 @@ class Comparison(NamedTuple):
 
 def against_baseline(baseline: Floats, rivals: dict[str, Floats]) -> dict[str, Comparison]:
     """Two-sided Mann-Whitney tests and Vargha and Delaney's A12, for losses: smaller is better."""
+    from scipy import stats  # takes a second, which `designs` and a report on one algorithm need not pay
+
     effects, p_values, least = {}, {}, {}
     for name, rival in rivals.items():
         test = stats.mannwhitneyu(baseline, rival)
@@ -91,6 +92,8 @@ class MeanRanks(NamedTuple):
 
 def across_problems(losses: dict[str, Floats], baseline: str) -> MeanRanks:
     """Friedman's ranks, and Wilcoxon's signed-rank tests against the baseline, from one loss per problem."""
+    from scipy import stats
+
     table = np.column_stack(list(losses.values()))
     ranks = stats.rankdata(table, axis=1)
     enough = len(table) >= problems_needed(len(losses) - 1)
