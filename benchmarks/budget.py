@@ -18,7 +18,16 @@ from distmoea.support.environment import limited_threads
 
 RUNS = {50: 3, 200: 3, 1_000: 1, 5_000: 1}  # the last on every third problem
 # With three objectives, a run of 200 takes it over ten minutes and gigabytes of memory.
-FOR_OPTUNA_GP = ["binh_korn", "zdt3, 5 variables", "four-bar truss", "Branin and Currin"]
+FOR_OPTUNA_GP = [
+    "osyczka",
+    "welded_beam",
+    "zdt1, 10 variables",
+    "zdt3, 5 variables",
+    "kursawe",
+    "binh_korn",
+    "four-bar truss",
+    "Branin and Currin",
+]
 
 
 def outputs(problem, numbers, seeds=None):

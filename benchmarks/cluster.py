@@ -6,7 +6,7 @@ from benchmarks.common import STEADY_STATE, show
 from tests import hosts as namespaces
 from tests.helpers import write
 
-CPUS, SECONDS, RUNS = 32, 2.0, 480
+CPUS, SECONDS, RUNS = 32, 2.0, 960
 
 SLEEPER = """
 import os, socket, time

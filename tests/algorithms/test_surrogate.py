@@ -5,7 +5,7 @@ from scipy.optimize import approx_fprime
 
 from distmoea import Problem, benchmark, minimize
 from distmoea.algorithms.registry import ALGORITHMS
-from distmoea.algorithms.surrogate import process, search
+from distmoea.algorithms.surrogate import gain, models, process, search
 from distmoea.analysis.indicators import Reference, hv
 from distmoea.support.environment import limited_threads
 from distmoea.trial.run import Run
@@ -38,6 +38,30 @@ def test_it_beats_a_longer_run_of_nsga2_with_no_repeat(problem, offspring):
     reference = Reference(problem.front())
     longer = minimize(problem, "nsga2", evaluations=400, seed=7, population=20)
     assert hv(result.f, reference) > hv(longer.f, reference) and not result.history().repeat.any()
+
+
+def test_a_floor_holds_predictions_a_deviation_above_it():
+    x = np.linspace(-0.5, 0.5, 9)[:, None]
+    y, new = np.maximum(x[:, 0], 0), np.linspace(-0.6, 0.5, 50)[:, None]
+    model = process.Process(x, y, np.array([0]), np.array([-1.0, -13, 0]))
+    mean, deviation = model.predict(new, 0), model.predict(new, 0) - model.predict(new, 1)
+    assert mean.min() < 0 == models.floor_of(y) and models.floor_of(y[3:]) is None
+    np.testing.assert_allclose(model.predict(new, 0, 0.0), np.maximum(mean, deviation))
+
+
+def test_it_does_not_spend_its_budget_on_objectives_that_are_at_their_floor():
+    problem = benchmark("dtlz2", variables=6, shift=3)
+    reference = Reference(problem.front())
+    assert hv(minimize(problem, "surrogate", evaluations=200, seed=5).f, reference) > 0.68
+
+
+def test_a_far_reference_counts_a_distant_piece_of_the_front():
+    front, others = np.array([[0, 1], [0.1, 0.9]]), np.random.default_rng(1).random((50, 2)) + [0, 1]
+    near, far = (
+        gain.Gain(front, others, 0.2, np.random.default_rng(1), is_far).scores(np.array([[0.8, 0.0, 0.0]]))[0]
+        for is_far in (False, True)
+    )
+    assert near <= 0 < far
 
 
 def test_it_learns_where_evaluations_fail():

@@ -11,9 +11,14 @@ TRADE_OFF = 1e-3  # a point that gains less than this share of what it loses doe
 
 
 class Gain:
-    """`front` is feasible and may be empty. `others` set the scale while it is too small to."""
+    """`front` is feasible and may be empty. `others` set the scale while it is too small to.
 
-    def __init__(self, front: Floats, others: Floats, margin: float, rng: np.random.Generator) -> None:
+    With `is_far` the reference also lies past all of `others`, so that a distant piece of the front counts.
+    """
+
+    def __init__(
+        self, front: Floats, others: Floats, margin: float, rng: np.random.Generator, is_far: bool = False
+    ) -> None:
         spread = np.median(np.abs(others - np.median(others, axis=0)), axis=0)
         spread = np.where(spread > 0, spread, np.where(np.ptp(others, axis=0) > 0, np.ptp(others, axis=0), 1.0))
         proper = front if len(front) else others
@@ -21,6 +26,8 @@ class Gain:
         scaled = (proper - self._low) / np.where(span > 0, span, spread)
         span = proper[nondominated(scaled + TRADE_OFF * scaled.sum(axis=1, keepdims=True))].max(axis=0) - self._low
         self._span = np.where(span > 0, np.maximum(span, spread / max(len(front), 1) ** 2), spread)
+        if is_far:
+            self._span = np.maximum(self._span, others.max(axis=0) - self._low)
         self._reference, self._rays, self._covered = 1 + margin, new_rays(len(span), RAYS, rng), np.zeros(RAYS)
         self.cover(front)
 

@@ -10,6 +10,8 @@ from distmoea.support.layout import Layout
 MOST_LIMITS = 12  # past that, only the worst excess is modelled
 MOST_FITTED = 120  # points for fitting `theta`
 GROWTH = 1.25  # of the data, between fits
+TIES = 3  # points that share an objective's least value make it a floor
+BELOW_FLOORS = 1.0  # the optimism from which floors are ignored, since one may be only a plateau
 
 
 def targets(y: Floats, layout: Layout) -> tuple[Floats, np.ndarray]:
@@ -27,6 +29,11 @@ def targets(y: Floats, layout: Layout) -> tuple[Floats, np.ndarray]:
     return np.clip(columns, -1e150, 1e150), np.array([False] * len(layout.signs) + is_equality + [False])
 
 
+def floor_of(values: Floats) -> float | None:
+    """A smooth model undershoots at a floor, and would spend evaluations on gains that cannot be had."""
+    return values.min() if (values <= values.min() + 1e-9 * np.ptp(values)).sum() >= TIES else None
+
+
 class Models:
     """`thetas` and `fitted` have a row for each target, and are brought up to date for `count` evaluations."""
 
@@ -36,6 +43,7 @@ class Models:
         self._box, self._objectives, self._tolerance = box, len(layout.signs), layout.tolerance
         (values, self._is_equality), features = targets(y, layout), box.features(x)
         self._processes, self._scales, last = {}, {}, values.shape[1] - 1
+        self._floors = [floor_of(each) for each in values[values[:, last] < 0, : self._objectives].T]
         for k in range(last + 1):
             rows = np.flatnonzero((values[:, last] < 0) | (k == last))
             if k >= self._objectives and not self._is_equality[k] and values[rows, k].max() <= 0:
@@ -53,7 +61,7 @@ class Models:
         features, found = self._box.features(x), np.zeros((len(x), self._objectives + 1))
         for k, process in self._processes.items():
             if k < self._objectives:
-                found[:, k] = process.predict(features, optimism)
+                found[:, k] = process.predict(features, optimism, self._floors[k] if optimism < BELOW_FLOORS else None)
             elif self._is_equality[k]:
                 found[:, -1] += np.maximum(np.abs(process.predict(features, 0)) - self._tolerance, 0) / self._scales[k]
             elif k == len(self._is_equality) - 1:

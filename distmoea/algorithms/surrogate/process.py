@@ -102,11 +102,13 @@ class Process:
         whitened = self._root @ self._warp.z
         self._alpha, self._variance = self._root.T @ whitened, whitened @ whitened / len(y)
 
-    def predict(self, x: Floats, optimism: float) -> Floats:
-        """The mean (2.25) less so many deviations (2.26)."""
+    def predict(self, x: Floats, optimism: float, floor: float | None = None) -> Floats:
+        """The mean (2.25) less so many deviations (2.26), but at least one deviation above `floor`."""
         kernel = _matern(_distances(x * self._scale, self._x))
-        z = kernel @ self._alpha
-        if optimism:
-            explained = kernel @ self._root.T
-            z -= optimism * np.sqrt(self._variance * np.maximum(1 - np.einsum("ij,ij->i", explained, explained), 0))
-        return self._warp.back(z)
+        z, back = kernel @ self._alpha, self._warp.back
+        if not optimism and floor is None:
+            return back(z)
+        explained = kernel @ self._root.T
+        deviation = np.sqrt(self._variance * np.maximum(1 - np.einsum("ij,ij->i", explained, explained), 0))
+        found = back(z - optimism * deviation)
+        return found if floor is None else np.maximum(found, floor + back(z) - back(z - deviation))

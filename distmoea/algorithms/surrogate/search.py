@@ -25,7 +25,8 @@ from distmoea.support.dominance import nondominated
 GENERATIONS, CANDIDATES, PARENTS = 6, 128, 16
 MOST_MODELLED = 256  # points; this bounds the time of a round
 POOL = 192
-MARGIN, WIDE = 0.2, 0.15  # of the reference past the front, in its ranges; and the chance of one from 1 to 5
+MARGIN = 0.2  # of the reference past the front, in its ranges
+WIDE, FAR = 0.1, 0.1  # the chances of a margin from 1 to 5, and of a reference past all the evaluated points
 _SAVED = ("_counts", "_modelled", "_thetas", "_fitted", "_pool", "_estimates")
 PROPOSED, SERVED = range(2)  # the entries of `_counts`: in all, and from this pool
 
@@ -122,8 +123,8 @@ class SurrogateSearch:
                 f[violation < np.inf] = models.predict(x[violation < np.inf], 0)[:, :-1]
                 self._estimates = f[violation == 0]
         known = self._estimates if self._noisy else f[violation == 0]
-        margin = 5 ** rng.random() if rng.random() < WIDE else MARGIN
-        gain = Gain(known[nondominated(known)], f[violation < np.inf], margin, rng)
+        margin = 5 ** rng.random() if (draw := rng.random()) < WIDE else MARGIN
+        gain = Gain(known[nondominated(known)], f[violation < np.inf], margin, rng, is_far=draw > 1 - FAR)
         gain.cover(pending[pending[:, -1] == 0, self._n : -1])
         if is_new_round:
             best = np.flatnonzero(violation == violation.min())
