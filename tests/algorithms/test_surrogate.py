@@ -56,7 +56,7 @@ def test_it_does_not_spend_its_budget_on_objectives_that_are_at_their_floor():
 
 
 def test_a_far_reference_counts_a_distant_piece_of_the_front():
-    front, others = np.array([[0, 1], [0.1, 0.9]]), np.random.default_rng(1).random((50, 2)) + [0, 1]
+    front, others = np.array([[0, 1], [0.1, 0.9]]), np.random.default_rng(1).uniform([0, 1], [1, 2], (50, 2))
     near, far = (
         gain.Gain(front, others, 0.2, np.random.default_rng(1), is_far).scores(np.array([[0.8, 0.0, 0.0]]))[0]
         for is_far in (False, True)
