@@ -110,6 +110,8 @@ def main():
         ]
         for title, summary, k in (("mean", np.mean, 0), ("seconds, mean", np.mean, 1), ("seconds, most", np.max, 1)):
             rows.append([title, *(f"{summary([pair[k] for pair in each.values()]):.3f}" for each in table.values())])
+        means = (np.mean([each[name][0] for name in FOR_OPTUNA_GP]) for each in table.values())
+        rows.insert(len(PROBLEMS) + 1, ["mean on the GP's problems", *(f"{mean:.3f}" for mean in means)])
         show(["200 evaluations", *table], rows)
         rows = []
         for budget, runs in RUNS.items():

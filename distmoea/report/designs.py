@@ -52,7 +52,7 @@ def designs_table(label: str, selection: Selection, most: int | None = None) -> 
     frame = selection.frame(rows)
     hidden = ["algorithm"] * (len({each for each, _ in points.runs}) < 2) + ["run"] * (len(points.runs) < 2)
     frame = frame.drop(columns=hidden + ["evaluation"] * bool(frame["evaluation"].isna().all()))
-    cells = [[TableValue(_shown(value)) for value in frame[name].tolist()] for name in frame]
+    cells = [_shown(frame[name]) for name in frame]
     return Table(title, [], list(frame), [Row([], list(row)) for row in zip(*cells)], list(filter(None, notes)))
 
 
@@ -68,10 +68,11 @@ def summary(selection: Selection) -> str:
     return f"From {spent} in {runs}{failed}. With {aims}."
 
 
-def _shown(value: object) -> str:
-    if pd.isna(value):
-        return ""
-    return f"{value:.6g}" if isinstance(value, float) else " ".join(text.as_text(value).splitlines())
+def _shown(column: pd.Series) -> list[TableValue]:
+    def show(value: object) -> str:
+        return f"{value:.6g}" if isinstance(value, float) else " ".join(text.as_text(value).splitlines())
+
+    return [TableValue("" if missing else show(value)) for value, missing in zip(column.tolist(), column.isna())]
 
 
 def make_designs(

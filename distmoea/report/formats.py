@@ -23,16 +23,26 @@ def as_text(tables: list[Table]) -> str:
     return "\n".join(map(_text_table, tables))
 
 
+def _padded(column: Sequence[str]) -> tuple[list[str], int]:
+    """Printable texts that are all as wide on a terminal, and that width."""
+    if (whole := "".join(column)).isascii() and whole.isprintable():  # as numbers are, and many times quicker
+        lengths = list(map(len, column))
+    else:
+        column = list(map(printable, column))
+        lengths = list(map(cell_len, column))
+    width = max(lengths)
+    return [text + " " * (width - length) for text, length in zip(column, lengths)], width
+
+
 def _text_table(table: Table) -> str:
     def show(entry: TableValue) -> str:
+        if not entry.mark and not entry.best:
+            return entry.text
         return " ".join(filter(None, [entry.text, entry.mark, "*" * entry.best]))
 
     grid = [[*table.heads, *table.columns], *([*row.heads, *map(show, row.entries)] for row in table.rows)]
-    grid = [list(map(printable, line)) for line in grid]
-    widths = [max(map(cell_len, column)) for column in zip(*grid)]
-    lines = [
-        "  ".join(text + " " * (width - cell_len(text)) for text, width in zip(line, widths)).rstrip() for line in grid
-    ]
+    columns, widths = zip(*map(_padded, zip(*grid)))
+    lines = ["  ".join(line).rstrip() for line in zip(*columns)]
     rule = "-" * (sum(widths) + 2 * len(widths) - 2)
     totals = 1 + sum(row.kind != "total" for row in table.rows)
     body = [lines[0], rule, *lines[1:totals], *([rule, *lines[totals:]] if lines[totals:] else [])]
