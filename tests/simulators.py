@@ -35,12 +35,14 @@ def bracket(v):
     }
 
 
-# It waits while a file `hold` is beside it and it has been called more often than that file says.
+# While a file `hold` is beside it, only as many calls go through as that file says.
+# A call finds its number by its own line, since another may add one meanwhile.
 PROGRAM = """
 #!/bin/sh
 here=$(dirname "$0")
 echo "$1 $2" >>"$here/calls"
-while [ -e "$here/hold" ] && [ "$(wc -l <"$here/calls")" -gt "$(cat "$here/hold")" ]; do sleep 0.05; done
+number() { grep -nxF -e "$1 $2" "$here/calls" | tail -n 1 | cut -d : -f 1; }
+while [ -e "$here/hold" ] && [ "$(number "$1" "$2")" -gt "$(cat "$here/hold")" ]; do sleep 0.05; done
 awk -v a="$1" -v b="$2" 'BEGIN {
     if (a > 0.9) { print "diverged" > "/dev/stderr"; exit 3 }
     printf "SOLVER 3.1\\r\\ncost = %.17g EUR\\r\\nLife: %.17g h\\r\\nNormal termination\\r\\n", a, a - b * b }'

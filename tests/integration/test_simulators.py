@@ -46,14 +46,14 @@ def test_a_kill_in_mid_generation_costs_only_what_was_in_flight(command, tmp_pat
     study = program_study(tmp_path, algorithm, 70 if "surrogate" in algorithm else 130, extra)
     write(tmp_path / "hold", "57")
     with started([*DISTMOEA, "run", study, "--out", "out", *flags]) as process:
-        wait_for(lambda: recorded("out") >= 58 - at_once and len(calls(tmp_path)) == 57 + at_once)
+        wait_for(lambda: recorded("out") >= 57 and len(calls(tmp_path)) == 57 + at_once)
         assert "feasible nondominated" in command("designs", "out").out
         family = [each.pid for each in psutil.Process(process.pid).children(recursive=True)]
         os.kill(process.pid, signal.SIGKILL)
         wait_for(lambda: not any(map(is_running, family)))
     Path("hold").unlink()
     assert command("run", study, "--out", "out", "--serial").status == 0
-    assert len(calls(tmp_path)) - len(set(calls(tmp_path))) <= 2 * at_once - 1
+    assert len(calls(tmp_path)) - len(set(calls(tmp_path))) <= at_once
     command("run", study, "--out", "whole", "--serial")
     assert bits("out") == bits("whole") and record("out").equals(record("whole"))
 
