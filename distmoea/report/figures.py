@@ -72,13 +72,16 @@ def draw_all(scores: Scores, formats: set[str]) -> list[Plot]:
     can_fork = sys.platform == "linux" and all(source.folder.is_local for source in scores.data.sources)
     count = min(len(os.sched_getaffinity(0)), len(problems), MOST_PROCESSES) if can_fork else 1
     if count == 1:
-        return _draw(scores, problems, formats)
+        return [plot for problem in problems for plot in _draw(scores, problem, formats)]
     plots: list[Plot] = []
     with ProcessPoolExecutor(count, get_context("fork"), _inherit, (scores,)) as pool:
-        for drawn, known in pool.map(_draw_inherited, [problems[k::count] for k in range(count)], repeat(formats)):
+        for drawn, known in pool.map(_draw_inherited, problems, repeat(formats)):
             plots += drawn
             scores.known |= known  # for the tables
-    return sorted(plots, key=lambda plot: problems.index(plot.problem))
+            if drawn:  # their tests too are made while this process would only wait
+                for indicator in scores.options.indicators:
+                    scores.comparisons(indicator, drawn[0].problem)
+    return plots
 
 
 _inherited: list[Scores] = []
@@ -89,19 +92,17 @@ def _inherit(scores: Scores) -> None:
     _inherited.append(scores)
 
 
-def _draw_inherited(problems: list[str], formats: set[str]) -> tuple[list[Plot], dict[Any, Floats]]:
-    return _draw(_inherited[0], problems, formats), _inherited[0].known
+def _draw_inherited(problem: str, formats: set[str]) -> tuple[list[Plot], dict[Any, Floats]]:
+    return _draw(_inherited[0], problem, formats), _inherited[0].known
 
 
-def _draw(scores: Scores, problems: list[str], formats: set[str]) -> list[Plot]:
-    plots = []
+def _draw(scores: Scores, problem: str, formats: set[str]) -> list[Plot]:
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of glyphs missing from the font, and labels too long for the layout
-        figures = _Figures(scores, problems)
-        for problem in problems:
-            for name, caption, figure in figures.draw(problem):
-                plots.append(Plot(problem, name, caption, {each: _image(figure, each) for each in formats}))
-    return plots
+        return [
+            Plot(problem, name, caption, {each: _image(figure, each) for each in formats})
+            for name, caption, figure in _Figures(scores).draw(problem)
+        ]
 
 
 def _image(figure: Figure, kind: str) -> bytes:
@@ -138,14 +139,14 @@ def _log_if_wide(axis: Any, values: Floats) -> None:
 
 
 class _Figures:
-    def __init__(self, scores: Scores, problems: list[str]) -> None:
+    def __init__(self, scores: Scores) -> None:
         self.scores, self.data = scores, scores.data
         self.looks = looks_of(scores.data.algorithms)
-        self.curves, self.logs = histories.curves(scores, problems), histories.epoch_logs(scores, problems)
 
     def draw(self, problem: str) -> Iterator[tuple[tuple[str, ...], str, Figure]]:
         algorithms = [name for name, cell in self.data.cells_of(problem).items() if cell.runs]
         leading = self.scores.options.indicators[0]
+        all_curves, logs = histories.curves(self.scores, problem), histories.epoch_logs(self.scores, problem)
         reference = "pooled" if self.scores.origins[problem] == POOLED else "reference"
         for name in algorithms:
             run = self.scores.median_run((name, problem))
@@ -154,7 +155,7 @@ class _Figures:
         for indicator in self.scores.options.indicators if algorithms else ():
             caption = f"{INDICATORS[indicator].title} of every run: median, quartiles, 1.5 IQR and outliers."
             yield ("box", indicator), caption, self.boxes(indicator, problem, algorithms)
-        if curves := {name: self.curves[name, problem] for name in algorithms if (name, problem) in self.curves}:
+        if curves := {name: all_curves[name] for name in algorithms if name in all_curves}:
             yield (
                 ("convergence",),
                 "The median over the runs, with a band between the quartiles.",
@@ -163,8 +164,8 @@ class _Figures:
         if algorithms and len(self.data.problems[problem].signs) == 2:
             caption = "What half of the runs attain, with a band from a quarter to three quarters of them."
             yield ("attainment",), caption, self.attainment(problem, algorithms)
-        for name in (each for each in algorithms if (each, problem) in self.logs):
-            run, log = self.logs[name, problem]
+        for name in (each for each in algorithms if each in logs):
+            run, log = logs[name]
             caption = f"{name}, run {run}: each island's crossover, and how many new members it gave the global memory."
             yield ("islands", name), caption, _islands(f"{name} on {problem}", log)
 

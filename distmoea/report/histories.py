@@ -9,7 +9,6 @@ import pyarrow as pa
 from distmoea.analysis.indicators import INDICATORS
 from distmoea.analysis.statistics import quantile
 from distmoea.report.scores import Scores
-from distmoea.store.outcome import Pair
 from distmoea.store.schema import matrices_of
 from distmoea.support.arrays import Arrays, Floats
 
@@ -25,16 +24,17 @@ def curve_indicator(scores: Scores) -> str:
     return next((name for name in scores.options.indicators if INDICATORS[name].function and name != "hv_raw"), "hv")
 
 
-def curves(scores: Scores, problems: list[str]) -> dict[Pair, Curve]:
+def curves(scores: Scores, problem: str) -> dict[str, Curve]:
+    """By algorithm."""
     indicator = curve_indicator(scores)
-    runs: dict[Pair, list[tuple[Floats, Floats]]] = defaultdict(list)
-    for pair, table in scores.data.tables(["snapshots"], problems):
-        signs, column = scores.data.problems[pair[1]].signs, table["snapshots"].combine_chunks()
+    runs: dict[str, list[tuple[Floats, Floats]]] = defaultdict(list)
+    for (algorithm, _), table in scores.data.tables(["snapshots"], problem):
+        signs, column = scores.data.problems[problem].signs, table["snapshots"].combine_chunks()
         flat, ends = column.flatten(), np.cumsum(column.value_lengths().to_numpy())[:-1]
-        values = scores.score_sets(indicator, pair[1], [f * signs for f in matrices_of(flat.field("f"), len(signs))])
+        values = scores.score_sets(indicator, problem, [f * signs for f in matrices_of(flat.field("f"), len(signs))])
         spent = flat.field("evaluations").to_numpy()
-        runs[pair] += [each for each in zip(np.split(spent, ends), np.split(values, ends)) if len(each[0]) > 1]
-    return {pair: _quartiles(each) for pair, each in runs.items() if each}
+        runs[algorithm] += [each for each in zip(np.split(spent, ends), np.split(values, ends)) if len(each[0]) > 1]
+    return {algorithm: _quartiles(each) for algorithm, each in runs.items() if each}
 
 
 def _quartiles(runs: list[tuple[Floats, Floats]]) -> Curve:
@@ -46,21 +46,15 @@ def _quartiles(runs: list[tuple[Floats, Floats]]) -> Curve:
     return Curve(marks, np.array([[quantile(column, share) for column in table.T] for share in (0.25, 0.5, 0.75)]))
 
 
-def epoch_logs(scores: Scores, problems: list[str]) -> dict[Pair, tuple[int, Arrays]]:
-    """The median run's number and log, for each pair that has islands."""
-    logs, chosen = (
-        {},
-        {
-            pair: scores.median_run(pair)
-            for pair, cell in scores.data.cells.items()
-            if cell.runs and pair[1] in problems
-        },
-    )
-    for pair, table in scores.data.tables(["epochs"], problems):
+def epoch_logs(scores: Scores, problem: str) -> dict[str, tuple[int, Arrays]]:
+    """The median run's number and log, for each algorithm that has islands."""
+    cells, logs = scores.data.cells_of(problem), {}
+    chosen = {algorithm: scores.median_run((algorithm, problem)) for algorithm, cell in cells.items() if cell.runs}
+    for (algorithm, _), table in scores.data.tables(["epochs"], problem):
         for run, log in zip(table["run"].to_pylist(), table["epochs"]):
-            if run == chosen.get(pair) and len(log):
+            if run == chosen.get(algorithm) and len(log):
                 rows: pa.StructArray = log.values
-                logs[pair] = (
+                logs[algorithm] = (
                     run,
                     {each.name: rows.field(each.name).to_numpy(zero_copy_only=False) for each in rows.type},
                 )

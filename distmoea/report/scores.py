@@ -37,6 +37,7 @@ class Scores:
         for problem in data.problems:
             self._choose_reference(problem, files.get(problem))
         self.known: dict[tuple[str, Pair], Floats] = {}
+        self._comparisons: dict[tuple[str, str], dict[str, statistics.Comparison]] = {}
         self.uses_threads = True
 
     def values(self, indicator: str, pair: Pair) -> Floats:
@@ -102,8 +103,11 @@ class Scores:
         }
 
     def comparisons(self, indicator: str, problem: str) -> dict[str, statistics.Comparison]:
-        losses = self.losses(indicator, problem)
-        return statistics.against_baseline(losses.pop(self.baseline), losses) if self.baseline in losses else {}
+        if (key := (indicator, problem)) not in self._comparisons:
+            losses = self.losses(indicator, problem)
+            baseline = losses.pop(self.baseline, None)
+            self._comparisons[key] = {} if baseline is None else statistics.against_baseline(baseline, losses)
+        return self._comparisons[key]
 
     def ranking(self, indicator: str) -> tuple[statistics.MeanRanks | None, int]:
         """Over the problems on which every algorithm has runs, and how many those are."""

@@ -26,10 +26,10 @@ class Source:
             )
         self.manifest = manifest
 
-    def tables(self, columns: list[str]) -> Iterator[tuple[Pair, pa.Table]]:
+    def tables(self, columns: list[str], pairs: list[Pair] | None = None) -> Iterator[tuple[Pair, pa.Table]]:
         """These columns and `run`, a file at a time, so that memory does not grow with what is not kept."""
         wanted = list(dict.fromkeys(["algorithm", "problem", "run", *columns]))
-        for _, table in read_files(self.folder, wanted, self._skip):
+        for _, table in read_files(self.folder, wanted, self._skip, pairs=pairs):
             if table.num_rows:
                 pair = table["algorithm"][0].as_py(), table["problem"][0].as_py()
                 if pair in self.manifest.pairs:  # else it was added after the manifest was read

@@ -108,11 +108,11 @@ class StudyData:
             if (algorithm, problem) in self.cells
         }
 
-    def tables(self, columns: list[str], problems: list[str] | None = None) -> Iterator[tuple[Pair, pa.Table]]:
+    def tables(self, columns: list[str], problem: str | None = None) -> Iterator[tuple[Pair, pa.Table]]:
         for source in self.sources:
-            for pair, table in source.tables(columns):
-                if problems is None or self.labels[source, pair][1] in problems:
-                    yield self.labels[source, pair], table
+            own = [pair for pair in source.manifest.pairs if self.labels[source, pair][1] == problem]
+            for pair, table in source.tables(columns, None if problem is None else own):
+                yield self.labels[source, pair], table
 
     def _take(self, pair: Pair, table: pa.Table) -> None:
         cell, signs = self.cells[pair], self.problems[pair[1]].signs
