@@ -34,10 +34,12 @@ def test_the_gradient_and_the_prediction_follow_the_textbook():
 @pytest.mark.parametrize("offspring", [1, 8])
 @pytest.mark.parametrize("problem", [benchmark("srinivas"), benchmark("zdt2", variables=6, shift=5)], ids=str)
 def test_it_beats_a_longer_run_of_nsga2_with_no_repeat(problem, offspring):
-    result = minimize(problem, "surrogate", evaluations=120, seed=7, offspring=offspring, record=True)
-    reference = Reference(problem.front())
-    longer = minimize(problem, "nsga2", evaluations=400, seed=7, population=20)
-    assert hv(result.f, reference) > hv(longer.f, reference) and not result.history().repeat.any()
+    """By the median, since one run's course depends on the last bits of the linear algebra."""
+    reference, seeds = Reference(problem.front()), range(5)
+    results = [minimize(problem, "surrogate", evaluations=120, seed=k, offspring=offspring, record=True) for k in seeds]
+    longer = [minimize(problem, "nsga2", evaluations=400, seed=k, population=20) for k in seeds]
+    ours, theirs = (np.median([hv(each.f, reference) for each in runs]) for runs in (results, longer))
+    assert ours > theirs and not any(each.history().repeat.any() for each in results)
 
 
 def test_a_floor_holds_predictions_a_deviation_above_it():

@@ -11,10 +11,14 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 
 import distmoea
+from distmoea.engine.jobs import fetching
+from distmoea.engine.jobs.client import Cluster
 from distmoea.engine.jobs.outbox import Outbox, checksum
 from distmoea.engine.startup.shipping import upload_for
 from distmoea.experiment.reader import read_experiment
 from distmoea.store.writer import writing
+from distmoea.study.progress import Progress
+from distmoea.support.errors import StudyError
 from tests.helpers import bits, write
 
 STUDY = 'runs = 2\nevaluations = 200\nalgorithms = ["ssga"]\nproblems = ["zdt1", "zdt2"]'
@@ -117,6 +121,18 @@ def test_unreachable_and_silent_addresses(command, server, monkeypatch, tmp_path
     for verb in ("submit", "run"):
         status, _, err = command(verb, write(tmp_path / "study.toml", STUDY), "--address", address)
         assert status == 2 and address in err and err.count("\n") == 1 and "s3cret" not in err
+
+
+def test_a_job_that_does_not_begin_is_reported_once(server, monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(fetching, "START_SECONDS", 0)
+    monkeypatch.setattr(fetching, "POLL_SECONDS", 0.01)
+    cluster, states = Cluster(server.at[1]), iter(["PENDING"] * 3 + ["STOPPED"])
+    about = {"submission_id": "job", "message": "It waits for its runtime environment."}
+    monkeypatch.setattr(cluster, "job", lambda _: {**about, "status": next(states)})
+    with writing(tmp_path / "home", print) as store, pytest.raises(StudyError, match="has stopped"):
+        fetching.follow(cluster, "job", read_experiment(write(tmp_path / "study.toml", STUDY)), store, Progress())
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "is pending: It waits for its runtime environment. " in line and "`distmoea stop job`" in line
 
 
 def test_what_is_shipped(tmp_path):

@@ -24,6 +24,7 @@ from distmoea.support.text import counted, folder_name
 
 POLL_SECONDS = 0.5
 SILENCE_SECONDS = 15  # with a head that does not answer
+START_SECONDS = 60  # with no word from the job, before the user is told
 TRIES = 3  # a file may be replaced between reading the index and reading the file
 
 
@@ -156,6 +157,7 @@ def _read_json(cluster: Cluster, about: dict[str, Any], name: str) -> Any:
 def follow(cluster: Cluster, job: str, experiment: Experiment, store: Store, progress: Progress) -> Summary:
     """Show the job's progress and fetch its results until it ends."""
     fetcher, revision, told, heard = Fetcher(cluster, store), 0, 0, time.monotonic()
+    expected: float | None = heard + START_SECONDS
     while True:
         try:
             about = cluster.job(job)
@@ -179,7 +181,18 @@ def follow(cluster: Cluster, job: str, experiment: Experiment, store: Store, pro
             if about["status"] in ENDED:
                 _raise_failure(about, status)
                 return _summary(experiment.spelt_as(store.stored), store, fetcher.new)
+            if not status and expected and heard > expected:
+                expected = None
+                progress.say(_not_begun(about))
         time.sleep(POLL_SECONDS)
+
+
+def _not_begun(about: dict[str, Any]) -> str:
+    state = ": ".join(filter(None, [about["status"].lower(), (about.get("message") or "").strip().rstrip(".")]))
+    return (
+        f"The study has not begun after {START_SECONDS} s; Ray says that its job is {state}. Still waiting. "
+        f"To try again, end it with `distmoea stop {about['submission_id']}` and submit again."
+    )
 
 
 def _raise_failure(about: dict[str, Any], status: dict[str, Any]) -> None:
