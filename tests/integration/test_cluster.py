@@ -38,7 +38,8 @@ def function(x):
         while (COMMON / "hold").exists():
             (COMMON / f"held-on-{{socket.gethostname()}}").touch()
             time.sleep(0.05)
-        time.sleep(0.06)
+        is_alone = (COMMON / "spread").exists() and len(list(COMMON.glob(f"{{kind}}-on-*"))) < 2
+        time.sleep(0.6 if is_alone else 0.06)
     return x[0], OFFSET + shape.rest(x)
 
 problem = distmoea.Problem(function, [(0, 1)] * 2)
@@ -120,7 +121,7 @@ for _ in sys.stdin:
 
 
 def release(hosts):
-    for path in [hosts.common / "hold", *hosts.common.glob("*-on-*")]:
+    for path in [hosts.common / "hold", hosts.common / "spread", *hosts.common.glob("*-on-*")]:
         path.unlink(missing_ok=True)
 
 
@@ -131,6 +132,7 @@ def released(hosts):
 
 
 def test_a_submitted_study_equals_a_local_one(hosts, expected):
+    (hosts.common / "spread").touch()  # work is slow until both hosts have some, or one could finish it alone
     status, out, err = hosts.distmoea("submit", "studies/study.toml", *AT)
     assert (status, out) == (0, "results/study: 36 of 36 runs stored (36 new)\n"), err
     assert bits(hosts.client / "results/study") == expected(6)
@@ -174,6 +176,7 @@ def test_a_killed_driver_leaves_no_demand_and_one_run_evaluates_on_two_hosts(hos
         wait_for(lambda: demand() == 0)
     release(hosts)
 
+    (hosts.common / "spread").touch()
     flags = ("--address", f"{cluster.HEAD}:6379", "--out", hosts.common / "direct")
     status, _, err = hosts.distmoea("run", "studies/wide.toml", *flags, on="head")
     assert status == 0 and seen(hosts, "island") == {"a", "b"}, err
