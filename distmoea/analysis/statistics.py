@@ -65,6 +65,8 @@ class Comparison(NamedTuple):
 
 def against_baseline(baseline: Floats, rivals: dict[str, Floats]) -> dict[str, Comparison]:
     """Two-sided Mann-Whitney tests and Vargha and Delaney's A12, for losses: smaller is better."""
+    if not rivals:
+        return {}
     from scipy import stats  # takes a second, which `designs` and a report on one algorithm need not pay
 
     effects, p_values, least = {}, {}, {}

@@ -75,12 +75,11 @@ def draw_all(scores: Scores, formats: set[str]) -> list[Plot]:
         return [plot for problem in problems for plot in _draw(scores, problem, formats)]
     plots: list[Plot] = []
     with ProcessPoolExecutor(count, get_context("fork"), _inherit, (scores,)) as pool:
-        for drawn, known in pool.map(_draw_inherited, problems, repeat(formats)):
+        for problem, (drawn, known) in zip(problems, pool.map(_draw_inherited, problems, repeat(formats))):
             plots += drawn
             scores.known |= known  # for the tables
-            if drawn:  # their tests too are made while this process would only wait
-                for indicator in scores.options.indicators:
-                    scores.comparisons(indicator, drawn[0].problem)
+            for indicator in scores.options.indicators:  # their tests too, while this process would only wait
+                scores.comparisons(indicator, problem)
     return plots
 
 
