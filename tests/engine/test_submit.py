@@ -132,7 +132,8 @@ def test_a_job_that_does_not_begin_is_reported_once(server, monkeypatch, tmp_pat
     with writing(tmp_path / "home", print) as store, pytest.raises(StudyError, match="has stopped"):
         fetching.follow(cluster, "job", read_experiment(write(tmp_path / "study.toml", STUDY)), store, Progress())
     (line,) = capsys.readouterr().err.splitlines()
-    assert "is pending: It waits for its runtime environment. " in line and "`distmoea stop job`" in line
+    assert "is pending: It waits for its runtime environment. " in line
+    assert f"`distmoea stop job --address {server.at[1]}`" in line
 
 
 def test_what_is_shipped(tmp_path):

@@ -5,6 +5,7 @@ Rows are checked and then stored like any others, under names made here. No name
 
 import json
 import re
+import shlex
 import time
 from typing import Any
 
@@ -183,15 +184,16 @@ def follow(cluster: Cluster, job: str, experiment: Experiment, store: Store, pro
                 return _summary(experiment.spelt_as(store.stored), store, fetcher.new)
             if not status and expected and heard > expected:
                 expected = None
-                progress.say(_not_begun(about))
+                progress.say(_not_begun(cluster, about))
         time.sleep(POLL_SECONDS)
 
 
-def _not_begun(about: dict[str, Any]) -> str:
+def _not_begun(cluster: Cluster, about: dict[str, Any]) -> str:
     state = ": ".join(filter(None, [about["status"].lower(), (about.get("message") or "").strip().rstrip(".")]))
+    stop = shlex.join(["distmoea", "stop", about["submission_id"], "--address", cluster.address])
     return (
         f"The study has not begun after {START_SECONDS} s; Ray says that its job is {state}. Still waiting. "
-        f"To try again, end it with `distmoea stop {about['submission_id']}` and submit again."
+        f"To try again, end it with `{stop}` and submit again."
     )
 
 
