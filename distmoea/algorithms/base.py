@@ -6,11 +6,11 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Protocol, get_origin
 import numpy as np
 from pydantic import Field
 
-from distmoea.kernels.breeding import Variation
 from distmoea.kernels.generator import mean_skip
+from distmoea.kernels.geometry.sorting import first_front
 from distmoea.kernels.jit.compiler import prepare
 from distmoea.kernels.solutions import Solutions
-from distmoea.kernels.sorting import first_front
+from distmoea.kernels.variation.breeding import Variation
 from distmoea.problems.evaluation import Evaluation
 from distmoea.problems.problem import Problem, spec_of
 from distmoea.support import limits

@@ -31,9 +31,9 @@ from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate, evaluate_man
 from distmoea.kernels.generator import Generator, below, generator, shuffle, uniform
 from distmoea.kernels.jit.compiler import entry, inlined, kernel
 from distmoea.kernels.jit.simd import WIDTH, fill, greater, live, load, lowest, padded
-from distmoea.kernels.mutation import mutate
-from distmoea.kernels.sampling import sample_uniform
 from distmoea.kernels.solutions import Solutions, copy_member, new_solutions
+from distmoea.kernels.variation.mutation import mutate
+from distmoea.kernels.variation.sampling import sample_uniform
 from distmoea.problems.evaluation import Evaluation
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 from distmoea.support.settings import Probability, Whole

@@ -10,15 +10,15 @@ import numpy as np
 from pydantic import Field
 
 from distmoea.algorithms.base import CompiledSearch, Front, Genetic, Members, counter, front_of
-from distmoea.kernels.breeding import Variation, cross_pair, mutate_rows
-from distmoea.kernels.crowding import add_gaps, sort_values
 from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate_many, running
 from distmoea.kernels.generator import Generator, coin, generator, shuffle
+from distmoea.kernels.geometry.crowding import add_gaps, sort_values
+from distmoea.kernels.geometry.sorting import UNRANKED, Ranking, new_ranking, sort_fronts
 from distmoea.kernels.jit.compiler import entry, inlined, kernel
 from distmoea.kernels.jit.simd import padded
-from distmoea.kernels.sampling import sample_uniform
 from distmoea.kernels.solutions import Solutions, compare, copy_member, new_solutions
-from distmoea.kernels.sorting import UNRANKED, Ranking, new_ranking, sort_fronts
+from distmoea.kernels.variation.breeding import Variation, cross_pair, mutate_rows
+from distmoea.kernels.variation.sampling import sample_uniform
 from distmoea.problems.evaluation import Evaluation
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 

@@ -1,7 +1,7 @@
 """NSGA-III: Deb and Jain (2014), with constraints as in their second part (Jain and Deb 2014).
 
 Departures: there are exactly as many reference points as members (see directions.py), extreme points are kept from
-one generation to the next (see kernels/hyperplane.py), and the last generation is cut short to end on the budget.
+one generation to the next (see kernels/geometry/hyperplane.py), and the last generation is cut short to end on the budget.
 """
 
 from typing import NamedTuple
@@ -20,16 +20,16 @@ from distmoea.algorithms.base import (
     front_of,
 )
 from distmoea.algorithms.directions import directions
-from distmoea.kernels.breeding import Variation, cross_pair, mutate_rows
 from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate_many, running
 from distmoea.kernels.generator import Generator, below, generator
-from distmoea.kernels.hyperplane import Hyperplane, fit, new_hyperplane
+from distmoea.kernels.geometry.hyperplane import Hyperplane, fit, new_hyperplane
+from distmoea.kernels.geometry.neighbours import place_of
+from distmoea.kernels.geometry.sorting import UNRANKED, Ranking, new_ranking, sort_fronts
 from distmoea.kernels.jit.compiler import entry, inlined, kernel
 from distmoea.kernels.jit.simd import WIDTH, fill, greater, greatest, load, padded, store
-from distmoea.kernels.neighbours import place_of
-from distmoea.kernels.sampling import sample_uniform
 from distmoea.kernels.solutions import Solutions, copy_member, new_solutions
-from distmoea.kernels.sorting import UNRANKED, Ranking, new_ranking, sort_fronts
+from distmoea.kernels.variation.breeding import Variation, cross_pair, mutate_rows
+from distmoea.kernels.variation.sampling import sample_uniform
 from distmoea.problems.evaluation import Evaluation
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 

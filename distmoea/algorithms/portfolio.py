@@ -12,7 +12,7 @@ from pydantic import Field
 
 from distmoea.algorithms.base import Algorithm, CompiledSteadyState, Front, Members, Offspring, counter, skip_for
 from distmoea.algorithms.subset import best_rows
-from distmoea.kernels.elastic_archive import (
+from distmoea.kernels.archives.elastic_archive import (
     DOMINATING,
     NONDOMINATED,
     REFUSED,
@@ -20,15 +20,15 @@ from distmoea.kernels.elastic_archive import (
     new_elastic_archive,
     offer,
 )
+from distmoea.kernels.archives.spaced_archive import UNMEASURED, refresh
 from distmoea.kernels.evaluation import Evaluator, evaluate, running
 from distmoea.kernels.generator import Generator, below, coin, generator, uniform
+from distmoea.kernels.geometry.neighbours import extreme_member, place_of, value_range
 from distmoea.kernels.jit.compiler import entry, inlined, kernel
-from distmoea.kernels.moves import BLEND, FIRST_STEP, OPERATORS, SBX, is_same_point, move
-from distmoea.kernels.neighbours import extreme_member, place_of, value_range
 from distmoea.kernels.penalty import STAGES, Penalty, new_penalty, note_true_values, penalise, tighten
-from distmoea.kernels.sampling import sample_uniform
 from distmoea.kernels.solutions import Solutions, copy_member, new_solutions
-from distmoea.kernels.spaced_archive import UNMEASURED, refresh
+from distmoea.kernels.variation.moves import BLEND, FIRST_STEP, OPERATORS, SBX, is_same_point, move
+from distmoea.kernels.variation.sampling import sample_uniform
 from distmoea.problems.evaluation import Evaluation
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoea.kernels.crowding import sort_values
+from distmoea.kernels.geometry.crowding import sort_values
+from distmoea.kernels.geometry.neighbours import Neighbours, measure_all
+from distmoea.kernels.geometry.strength import raw_fitness
 from distmoea.kernels.jit.compiler import inlined, kernel
-from distmoea.kernels.neighbours import Neighbours, measure_all
 from distmoea.kernels.solutions import Solutions, copy_member, first_dominated, has_equal, is_covered, new_solutions
-from distmoea.kernels.strength import raw_fitness
 from distmoea.support.arrays import Floats, Ints
 
 

@@ -13,8 +13,9 @@ from typing import NamedTuple
 from pydantic import Field
 
 from distmoea.algorithms.base import CompiledSearch, Front, Genetic, Members, Offspring, counter, front_of
-from distmoea.kernels.breeding import Variation, cross_pair, mutate_rows
-from distmoea.kernels.contributions import (
+from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate, evaluate_many, running
+from distmoea.kernels.generator import Generator, below, generator
+from distmoea.kernels.geometry.contributions import (
     EXACT_OBJECTIVES,
     Contributions,
     least_contributor,
@@ -23,13 +24,12 @@ from distmoea.kernels.contributions import (
     note_departure,
     set_reference,
 )
-from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate, evaluate_many, running
-from distmoea.kernels.generator import Generator, below, generator
+from distmoea.kernels.geometry.neighbours import place_of, value_range
 from distmoea.kernels.jit.compiler import entry, inlined
 from distmoea.kernels.jit.simd import WIDTH, live, load, padded, store, where
-from distmoea.kernels.neighbours import place_of, value_range
-from distmoea.kernels.sampling import sample_uniform
 from distmoea.kernels.solutions import Solutions, copy_member, count_dominators, new_solutions, no_better, no_worse
+from distmoea.kernels.variation.breeding import Variation, cross_pair, mutate_rows
+from distmoea.kernels.variation.sampling import sample_uniform
 from distmoea.problems.evaluation import Evaluation
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 

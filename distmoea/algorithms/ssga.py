@@ -25,16 +25,7 @@ from distmoea.algorithms.base import (
     front_of,
     skip_for,
 )
-from distmoea.kernels.crossover import differential
-from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate, evaluate_many, running
-from distmoea.kernels.generator import Generator, below, generator
-from distmoea.kernels.jit.compiler import entry, inlined, kernel
-from distmoea.kernels.mutation import mutate
-from distmoea.kernels.neighbours import extreme_member
-from distmoea.kernels.sampling import sample_latin, sample_uniform
-from distmoea.kernels.solutions import Solutions, copy_member, has_equal, is_covered, new_solutions, solutions_of
-from distmoea.kernels.sorting import Ranking, new_ranking, sort_fronts
-from distmoea.kernels.spaced_archive import (
+from distmoea.kernels.archives.spaced_archive import (
     SpacedArchive,
     add,
     count_dominated,
@@ -44,6 +35,15 @@ from distmoea.kernels.spaced_archive import (
     remove_dominated,
     replace_all,
 )
+from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate, evaluate_many, running
+from distmoea.kernels.generator import Generator, below, generator
+from distmoea.kernels.geometry.neighbours import extreme_member
+from distmoea.kernels.geometry.sorting import Ranking, new_ranking, sort_fronts
+from distmoea.kernels.jit.compiler import entry, inlined, kernel
+from distmoea.kernels.solutions import Solutions, copy_member, has_equal, is_covered, new_solutions, solutions_of
+from distmoea.kernels.variation.crossover import differential
+from distmoea.kernels.variation.mutation import mutate
+from distmoea.kernels.variation.sampling import sample_latin, sample_uniform
 from distmoea.problems.evaluation import Evaluation
 from distmoea.problems.problem import Problem, spec_of
 from distmoea.support.arrays import Floats, WorkSpace

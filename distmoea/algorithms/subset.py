@@ -4,9 +4,9 @@ import heapq
 
 import numpy as np
 
-from distmoea.kernels.hypervolume import best_subset, new_boxes
+from distmoea.kernels.geometry.hypervolume import best_subset, new_boxes
+from distmoea.kernels.geometry.rays import new_rays, reach
 from distmoea.kernels.jit.simd import padded
-from distmoea.kernels.rays import new_rays, reach
 from distmoea.support.arrays import Floats, Ints
 from distmoea.support.dominance import nondominated
 

@@ -11,7 +11,7 @@ from distmoea.algorithms.directions import directions
 from distmoea.algorithms.moead import LEAST_WEIGHT, Moead
 from distmoea.algorithms.nsga3 import Nsga3, survive
 from distmoea.analysis.indicators import Reference, hv
-from distmoea.kernels.hyperplane import fit, new_hyperplane
+from distmoea.kernels.geometry.hyperplane import fit, new_hyperplane
 from distmoea.trial.run import Run
 from distmoea.trial.setup import Setup
 from tests.kernels.cases import compiled, seeds

@@ -5,7 +5,7 @@ from hypothesis import given
 
 from distmoea import Problem, benchmark, minimize
 from distmoea.analysis.indicators import Reference, hv
-from distmoea.kernels.elastic_archive import DOMINATING, NONDOMINATED, new_elastic_archive, offer
+from distmoea.kernels.archives.elastic_archive import DOMINATING, NONDOMINATED, new_elastic_archive, offer
 from distmoea.kernels.generator import bell, generator
 from tests.kernels.cases import compiled, populations, seeds, table
 

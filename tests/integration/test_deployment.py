@@ -98,7 +98,7 @@ def test_the_cache_is_outside_the_install_and_never_stale(tmp_path):
         file.write_bytes(b"damaged")
     assert evaluate() == (value, False)
 
-    callee = source / "distmoea/kernels/sampling.py"  # two files and a layer away from the cached function
+    callee = source / "distmoea/kernels/variation/sampling.py"  # two files and a layer away from the cached function
     callee.write_text(callee.read_text().replace("return min(max(value, lower), upper)", "return 0.5 * value"))
     edited, loaded = evaluate()
     assert edited != value and not loaded

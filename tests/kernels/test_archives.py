@@ -3,9 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from distmoea.algorithms.micro import cycle
-from distmoea.kernels import crowded_archive, grid_archive, spaced_archive
+from distmoea.kernels.archives import crowded_archive, grid_archive, spaced_archive
 from distmoea.kernels.generator import generator
-from distmoea.kernels.neighbours import extreme_member
+from distmoea.kernels.geometry.neighbours import extreme_member
 from tests.kernels import naive
 from tests.kernels.cases import compiled, numbers, populations, seeds, table
 

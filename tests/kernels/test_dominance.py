@@ -2,9 +2,10 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from distmoea.kernels import crowding, solutions, sorting, strength
+from distmoea.kernels import solutions
+from distmoea.kernels.geometry import crowding, sorting, strength
+from distmoea.kernels.geometry.neighbours import measure_all, new_neighbours
 from distmoea.kernels.jit.simd import padded
-from distmoea.kernels.neighbours import measure_all, new_neighbours
 from tests.kernels import naive
 from tests.kernels.cases import compiled, populations, table
 

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from distmoea import benchmark
 from distmoea.algorithms import subset
 from distmoea.algorithms.smsemoa import SmsEmoa
-from distmoea.kernels.hypervolume import added_volume, best_subset, new_boxes
+from distmoea.kernels.geometry.hypervolume import added_volume, best_subset, new_boxes
+from distmoea.kernels.geometry.rays import reach
 from distmoea.kernels.jit.simd import padded
-from distmoea.kernels.rays import reach
 from distmoea.trial.run import Run
 from distmoea.trial.setup import Setup
 from tests.kernels.cases import compiled, populations, seeds, table

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from distmoea.kernels import binary, breeding, crossover, mutation, powers, sampling
 from distmoea.kernels import generator as random
 from distmoea.kernels.jit.simd import WIDTH
+from distmoea.kernels.variation import binary, breeding, crossover, mutation, powers, sampling
 from tests.kernels import naive
 from tests.kernels.cases import compiled, seeds
 

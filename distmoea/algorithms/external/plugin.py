@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distmoea.algorithms.base import Algorithm, Front, Members, front_of
-from distmoea.kernels.crowded_archive import CrowdedArchive, new_crowded_archive, offer
+from distmoea.kernels.archives.crowded_archive import CrowdedArchive, new_crowded_archive, offer
 from distmoea.kernels.evaluation import Evaluator, evaluate
 from distmoea.kernels.generator import Generator, generator
 from distmoea.kernels.jit.compiler import entry

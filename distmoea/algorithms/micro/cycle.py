@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmoea.kernels.archives.grid_archive import GridArchive, admit, evict, first_in_cell, fullest, member_in_crowd
 from distmoea.kernels.generator import Generator, below, shuffle
-from distmoea.kernels.grid_archive import GridArchive, admit, evict, first_in_cell, fullest, member_in_crowd
 from distmoea.kernels.jit.compiler import inlined, kernel
 from distmoea.kernels.jit.simd import count_lanes, live
 from distmoea.kernels.solutions import (

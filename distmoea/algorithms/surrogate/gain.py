@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distmoea.kernels.rays import new_rays, reach
+from distmoea.kernels.geometry.rays import new_rays, reach
 from distmoea.support.arrays import Floats
 from distmoea.support.dominance import nondominated
 

@@ -6,7 +6,7 @@ Each maps [0, 1] to [0, 1]; rounding errors that would leave it are clamped.
 import numpy as np
 
 from distmoea.kernels.jit.compiler import kernel
-from distmoea.kernels.sampling import clamp
+from distmoea.kernels.variation.sampling import clamp
 from distmoea.support.arrays import Floats
 
 MEAN, WEIGHTED, NONSEPARABLE = range(3)  # how `reduce_groups` joins a group

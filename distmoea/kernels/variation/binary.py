@@ -6,9 +6,9 @@ one, so solutions hold only their real values, and an operator encodes just the 
 
 import numpy as np
 
-from distmoea.kernels.crossover import two_cuts
 from distmoea.kernels.generator import Generator, below, skip
 from distmoea.kernels.jit.compiler import inlined, kernel
+from distmoea.kernels.variation.crossover import two_cuts
 from distmoea.support.arrays import Floats
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmoea.kernels.geometry.neighbours import value_range
 from distmoea.kernels.jit.compiler import inlined, kernel
 from distmoea.kernels.jit.simd import ALL, WIDTH, count_lanes, live, load, lowest, padded, store, where
-from distmoea.kernels.neighbours import value_range
 from distmoea.kernels.solutions import Solutions, copy_member, first_dominated, new_solutions
 from distmoea.support.arrays import Floats, Ints
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoea.kernels.crowding import most_crowded
 from distmoea.kernels.generator import Generator
+from distmoea.kernels.geometry.crowding import most_crowded
 from distmoea.kernels.jit.compiler import entry, kernel
 from distmoea.kernels.solutions import Solutions, copy_member, first_dominated, is_covered, new_solutions
 from distmoea.support.arrays import Floats, Ints

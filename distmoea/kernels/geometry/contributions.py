@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoea.kernels.hypervolume import Boxes, added_volume, new_boxes
+from distmoea.kernels.geometry.hypervolume import Boxes, added_volume, new_boxes
+from distmoea.kernels.geometry.neighbours import place_of, value_range
+from distmoea.kernels.geometry.rays import new_rays
 from distmoea.kernels.jit.compiler import inlined, kernel
 from distmoea.kernels.jit.simd import (
     WIDTH,
@@ -25,8 +27,6 @@ from distmoea.kernels.jit.simd import (
     value_in,
     where,
 )
-from distmoea.kernels.neighbours import place_of, value_range
-from distmoea.kernels.rays import new_rays
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 
 EXACT_OBJECTIVES = 4

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from distmoea.kernels.crossover import sbx
 from distmoea.kernels.generator import Generator, skip, uniform
 from distmoea.kernels.jit.compiler import inlined
-from distmoea.kernels.mutation import perturb
 from distmoea.kernels.solutions import copy_values
+from distmoea.kernels.variation.crossover import sbx
+from distmoea.kernels.variation.mutation import perturb
 from distmoea.support.arrays import Floats
 
 

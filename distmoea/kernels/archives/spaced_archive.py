@@ -4,11 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoea.kernels.crowding import most_crowded
 from distmoea.kernels.generator import Generator
-from distmoea.kernels.jit.compiler import inlined, kernel
-from distmoea.kernels.jit.simd import WIDTH, count_lanes, live
-from distmoea.kernels.neighbours import (
+from distmoea.kernels.geometry.crowding import most_crowded
+from distmoea.kernels.geometry.neighbours import (
     Neighbours,
     extreme_member,
     measure_all,
@@ -17,6 +15,8 @@ from distmoea.kernels.neighbours import (
     note_departure,
     value_range,
 )
+from distmoea.kernels.jit.compiler import inlined, kernel
+from distmoea.kernels.jit.simd import WIDTH, count_lanes, live
 from distmoea.kernels.solutions import Solutions, copy_member, first_dominated, new_solutions, no_better
 from distmoea.support.arrays import Floats, Ints
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from distmoea.kernels.geometry.neighbours import Neighbours, distances, measure, value_range
 from distmoea.kernels.jit.compiler import inlined, kernel
 from distmoea.kernels.jit.simd import WIDTH, count_lanes, fill, lane_of, least, lesser, live, load, lowest, store, where
-from distmoea.kernels.neighbours import Neighbours, distances, measure, value_range
 from distmoea.kernels.solutions import Solutions, no_better, no_worse
 from distmoea.support.arrays import Floats, Ints
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from distmoea.kernels.crossover import differential, sbx
-from distmoea.kernels.elastic_archive import REMEMBERED, ElasticArchive
+from distmoea.kernels.archives.elastic_archive import REMEMBERED, ElasticArchive
+from distmoea.kernels.archives.spaced_archive import SpacedArchive
 from distmoea.kernels.generator import Generator, bell, below, coin, uniform
 from distmoea.kernels.jit.compiler import inlined, kernel
-from distmoea.kernels.mutation import mutate, perturb
-from distmoea.kernels.sampling import clamp
 from distmoea.kernels.solutions import copy_values
-from distmoea.kernels.spaced_archive import SpacedArchive
+from distmoea.kernels.variation.crossover import differential, sbx
+from distmoea.kernels.variation.mutation import mutate, perturb
+from distmoea.kernels.variation.sampling import clamp
 from distmoea.support.arrays import Floats, Ints
 
 DE_3, DIFFERENCE, SBX, NUDGE, OWN_STEP, PROGRESS, REDRAW, POLYNOMIAL, BLEND = range(9)

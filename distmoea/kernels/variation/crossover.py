@@ -5,8 +5,8 @@ import numpy as np
 from distmoea.kernels.generator import Generator, as_uniform, below, coin, next_bits, step, uniform
 from distmoea.kernels.jit.compiler import inlined, kernel
 from distmoea.kernels.jit.simd import WIDTH, live, lowest
-from distmoea.kernels.powers import power, root
-from distmoea.kernels.sampling import clamp
+from distmoea.kernels.variation.powers import power, root
+from distmoea.kernels.variation.sampling import clamp
 from distmoea.support.arrays import Floats
 
 

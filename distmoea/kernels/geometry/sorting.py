@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmoea.kernels.geometry.neighbours import value_range
 from distmoea.kernels.jit.compiler import entry, kernel
 from distmoea.kernels.jit.simd import WIDTH, count_lanes, fill, live, load, padded, store
-from distmoea.kernels.neighbours import value_range
 from distmoea.kernels.solutions import Solutions, no_better, no_worse
 from distmoea.support.arrays import Floats, Ints
 

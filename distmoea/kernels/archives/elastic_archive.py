@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmoea.kernels.archives.spaced_archive import SpacedArchive, add, new_spaced_archive, refresh, remove
 from distmoea.kernels.generator import Generator, below
+from distmoea.kernels.geometry.neighbours import distances, extreme_member
 from distmoea.kernels.jit.compiler import inlined, kernel
 from distmoea.kernels.jit.simd import WIDTH, fill, greater, lane_of, least, lesser, live, load, lowest, where
-from distmoea.kernels.neighbours import distances, extreme_member
 from distmoea.kernels.solutions import (
     Solutions,
     copy_values,
@@ -16,7 +17,6 @@ from distmoea.kernels.solutions import (
     has_equal,
     is_covered,
 )
-from distmoea.kernels.spaced_archive import SpacedArchive, add, new_spaced_archive, refresh, remove
 from distmoea.support.arrays import Floats, Ints
 
 REFUSED, KEPT, NONDOMINATED, DOMINATING = range(4)  # what became of a child; KEPT is though dominated

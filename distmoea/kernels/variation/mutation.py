@@ -2,8 +2,8 @@
 
 from distmoea.kernels.generator import Generator, skip_within, uniform
 from distmoea.kernels.jit.compiler import inlined
-from distmoea.kernels.powers import power, root
-from distmoea.kernels.sampling import clamp
+from distmoea.kernels.variation.powers import power, root
+from distmoea.kernels.variation.sampling import clamp
 from distmoea.support.arrays import Floats
 
 

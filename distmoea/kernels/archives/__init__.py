@@ -1,0 +1,1 @@
+"""The archives in which searches keep their best solutions."""

@@ -1,0 +1,1 @@
+"""Measures in objective space: fronts, distances and hypervolume."""

@@ -1,0 +1,1 @@
+"""Making new points: sampling, crossover and mutation."""
