@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmoea.files.sheets import readings
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, choose, located
 from distmoea.support.layout import Variable
-from distmoea.support.sheets import readings
 
 _RELATIONS = {
     "<=": operator.le,

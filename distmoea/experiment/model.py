@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 from distmoea.algorithms.base import Algorithm
 from distmoea.algorithms.registry import definition_of
 from distmoea.analysis.options import ReportOptions
+from distmoea.files.published import Figure
 from distmoea.problems.compiled import Benchmark
 from distmoea.problems.declaration import Declaration
 from distmoea.problems.problem import Problem, spec_of
@@ -15,7 +16,6 @@ from distmoea.store.manifest import Manifest, PairEntry, ProblemEntry
 from distmoea.store.outcome import Pair
 from distmoea.support import limits
 from distmoea.support.errors import InputError, choose, located
-from distmoea.support.published import Figure
 from distmoea.support.text import folder_name
 from distmoea.support.versions import software
 

@@ -12,13 +12,13 @@ from distmoea.algorithms.registry import make_algorithm
 from distmoea.analysis.indicators import INDICATORS
 from distmoea.analysis.options import EVERY_PROBLEM, ReportOptions
 from distmoea.experiment.model import AlgorithmPlan, Experiment, ProblemPlan
+from distmoea.files.published import read_published
 from distmoea.problems.declaration import Declaration
 from distmoea.problems.user.command import Command
 from distmoea.support import limits
 from distmoea.support.environment import limited_threads
 from distmoea.support.errors import InputError, choose, located
 from distmoea.support.places import locate
-from distmoea.support.published import read_published
 from distmoea.support.settings import Settings, Whole, brief, fold_keys
 from distmoea.support.text import printable, read_text
 from distmoea.trial.setup import DEFAULT_SNAPSHOTS, check_budget, check_steady_state

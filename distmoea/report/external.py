@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from distmoea.files.front_files import SUFFIXES
 from distmoea.support.errors import InputError
-from distmoea.support.front_files import SUFFIXES
 from distmoea.support.text import file_name
 
 _OBJECTIVES = {"f", "fun", "obj", "objs", "objectives", "front", "pf", "fitness"}

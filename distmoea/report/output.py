@@ -7,6 +7,7 @@ from typing import Any
 from distmoea.analysis.designs import Selection, select
 from distmoea.analysis.indicators import INDICATORS
 from distmoea.analysis.options import EVERY_PROBLEM, ReportOptions, points_by_problem
+from distmoea.files.published import read_published
 from distmoea.report import formats
 from distmoea.report.designs import designs_table
 from distmoea.report.files import deliver, format_for, write_file
@@ -17,7 +18,6 @@ from distmoea.report.tables import Published, all_tables
 from distmoea.store.references import load_published
 from distmoea.store.runs import Say
 from distmoea.support.errors import InputError, choose, located
-from distmoea.support.published import read_published
 from distmoea.support.text import file_name
 
 FORMATS = {"text": ".txt", "csv": ".csv", "markdown": ".md", "latex": ".tex", "html": ".html"}

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from distmoea.files.front_files import read_sets
 from distmoea.report.external import Wanted, run_files
 from distmoea.report.source import Source
 from distmoea.store import references
@@ -16,7 +17,6 @@ from distmoea.store.outcome import Pair
 from distmoea.store.schema import matrices_of
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError
-from distmoea.support.front_files import read_sets
 
 
 class RunData(NamedTuple):

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from distmoea.analysis.indicators import INDICATORS
 from distmoea.analysis.statistics import ALPHA, Comparison, problems_needed, runs_needed
+from distmoea.files.published import Figure
 from distmoea.report.scores import Scores
 from distmoea.store.outcome import Pair
-from distmoea.support.published import Figure
 from distmoea.support.text import counted
 
 MARKS = {1: "+", 0: "=", -1: "-"}

@@ -6,10 +6,10 @@ import json
 
 import numpy as np
 
+from distmoea.files.published import Figure
 from distmoea.store.folder import Folder
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError
-from distmoea.support.published import Figure
 from distmoea.support.text import file_name
 
 PUBLISHED = "published.json"

@@ -1,8 +1,8 @@
 import pytest
 
 from distmoea import InputError
-from distmoea.support.front_files import read_front, read_sets
-from distmoea.support.published import read_published
+from distmoea.files.front_files import read_front, read_sets
+from distmoea.files.published import read_published
 
 POINTS = [[0.5, 1e-10], [-1.25, 3.0]]
 PLAIN = "0.5,1e-10\n-1.25,3\n"

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from distmoea.files.front_columns import Columns, choose_columns
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, located
-from distmoea.support.front_columns import Columns, choose_columns
 from distmoea.support.text import counted, read_text
 
 SUFFIXES = (".csv", ".pf", ".txt", ".tsv", ".dat")

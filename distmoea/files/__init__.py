@@ -1,0 +1,1 @@
+"""Reading users' files: text, numbers, sheets and fronts."""
