@@ -13,20 +13,20 @@ from distmoea.kernels.solutions import Solutions
 from distmoea.kernels.variation.breeding import Variation
 from distmoea.problems.evaluation import Evaluation
 from distmoea.problems.problem import Problem, spec_of
-from distmoea.support import limits
+from distmoea.support import sizes
 from distmoea.support.arrays import Arrays, Floats
 from distmoea.support.errors import InputError
 from distmoea.support.settings import Probability, Settings, Whole
 
 DEFAULT_BUDGET = 25_000
 
-Members = Annotated[Whole, Field(ge=4, le=limits.POPULATION)]
+Members = Annotated[Whole, Field(ge=4, le=sizes.POPULATION)]
 Index = Annotated[float, Field(ge=0, le=10_000)]
 MutationRate = Annotated[Probability | None, Field(description="chance per variable; default: 1 / variables")]
 MutationIndex = Annotated[Index, Field(description="distribution index of polynomial mutation")]
 CrossoverRate = Annotated[Probability, Field(description="chance that a pair is crossed")]
 CrossoverIndex = Annotated[Index, Field(description="distribution index of SBX")]
-Offspring = Annotated[Whole, Field(ge=1, le=limits.PARALLEL, description="children made and evaluated at once")]
+Offspring = Annotated[Whole, Field(ge=1, le=sizes.PARALLEL, description="children made and evaluated at once")]
 Bits = Annotated[Whole, Field(ge=1, le=48, description="bits per variable")]
 FlipRate = Annotated[Probability | None, Field(description="chance per bit; default: 1 / all bits")]
 
@@ -93,10 +93,10 @@ class Algorithm(Settings):
     def check(self, problem: Problem) -> None:
         """Refuse a problem that these settings do not fit."""
         members = max(self.batch(), getattr(self, "archive_size", 0))
-        if members * problem.variables > limits.POPULATION_VALUES:
+        if members * problem.variables > sizes.POPULATION_VALUES:
             raise InputError(
                 f"{members:,} members of {problem.variables:,} variables pass the limit of "
-                f"{limits.POPULATION_VALUES:,} values; use fewer of either"
+                f"{sizes.POPULATION_VALUES:,} values; use fewer of either"
             )
 
     def definition(self) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from distmoea.study.loop import Backend, Study, Summary
 from distmoea.study.preparation import prepare_folder
 from distmoea.study.progress import Progress
 from distmoea.study.serial import in_this_process
-from distmoea.support import limits
+from distmoea.support import sizes
 from distmoea.support.errors import InputError
 
 
@@ -34,8 +34,8 @@ def launch(
 ) -> Summary:
     if serial and (address or workers):
         raise InputError("--serial runs without Ray, so it takes neither --workers nor --address; drop one")
-    if workers is not None and (not isinstance(workers, int) or not 1 <= workers <= limits.WORKERS):
-        raise InputError(f"--workers: expected a whole number from 1 to {limits.WORKERS:,}, got {workers!r}")
+    if workers is not None and (not isinstance(workers, int) or not 1 <= workers <= sizes.WORKERS):
+        raise InputError(f"--workers: expected a whole number from 1 to {sizes.WORKERS:,}, got {workers!r}")
     with writing(out, progress.say) as store:
         experiment = prepare_folder(experiment, store, progress.say, redo, keep)
         backend = in_this_process if serial else partial(on_ray, experiment, workers, address, progress)

@@ -14,7 +14,7 @@ from distmoea.problems.declaration import Declaration
 from distmoea.problems.problem import Problem, spec_of
 from distmoea.store.manifest import Manifest, PairEntry, ProblemEntry
 from distmoea.store.outcome import Pair
-from distmoea.support import limits
+from distmoea.support import sizes
 from distmoea.support.errors import InputError, choose, located
 from distmoea.support.text import folder_name
 from distmoea.support.versions import software
@@ -81,16 +81,16 @@ class Experiment:
 
     def select(self, runs: int | None, algorithms: Iterable[str] | None, problems: Iterable[str] | None) -> Self:
         """The part of the experiment that the command's flags ask for."""
-        if runs is not None and (not isinstance(runs, int) or not 1 <= runs <= limits.RUNS):
-            raise InputError(f"--runs: expected a whole number from 1 to {limits.RUNS:,}, got {runs!r}")
+        if runs is not None and (not isinstance(runs, int) or not 1 <= runs <= sizes.RUNS):
+            raise InputError(f"--runs: expected a whole number from 1 to {sizes.RUNS:,}, got {runs!r}")
         part = replace(
             self,
             runs=runs or self.runs,
             algorithms={label: self.algorithms[label] for label in _chosen("algorithm", algorithms, self.algorithms)},
             problems={label: self.problems[label] for label in _chosen("problem", problems, self.problems)},
         )
-        if (trials := len(part.pairs) * part.runs) > limits.TRIALS:
-            raise InputError(f"runs: {trials:,} in all, but the limit is {limits.TRIALS:,}; split the study")
+        if (trials := len(part.pairs) * part.runs) > sizes.TRIALS:
+            raise InputError(f"runs: {trials:,} in all, but the limit is {sizes.TRIALS:,}; split the study")
         return part
 
     def spelt_as(self, stored: Manifest | None) -> Self:

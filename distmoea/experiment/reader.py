@@ -15,7 +15,7 @@ from distmoea.experiment.model import AlgorithmPlan, Experiment, ProblemPlan
 from distmoea.files.published import read_published
 from distmoea.problems.declaration import Declaration
 from distmoea.problems.user.command import Command
-from distmoea.support import limits
+from distmoea.support import sizes
 from distmoea.support.environment import limited_threads
 from distmoea.support.errors import InputError, choose, located
 from distmoea.support.places import locate
@@ -27,11 +27,11 @@ FileOrTable = str | os.PathLike[str] | Mapping[str, Any]
 
 
 class _Budget(Settings):
-    evaluations: Annotated[Whole, Field(ge=1, le=limits.EVALUATIONS)] | None = None
+    evaluations: Annotated[Whole, Field(ge=1, le=sizes.EVALUATIONS)] | None = None
 
 
 class _Effort(_Budget):
-    parallel: Whole = Field(1, ge=1, le=limits.PARALLEL)
+    parallel: Whole = Field(1, ge=1, le=sizes.PARALLEL)
     order: Literal["batch", "arrival"] = "batch"
 
 
@@ -40,10 +40,10 @@ class _Match(Settings):
 
 
 class _Study(_Effort):
-    name: Annotated[str, Field(min_length=1, max_length=limits.LABEL_LENGTH)] | None = None
+    name: Annotated[str, Field(min_length=1, max_length=sizes.LABEL_LENGTH)] | None = None
     seed: Whole = Field(1, ge=0, lt=2**63)
-    runs: Whole = Field(30, ge=1, le=limits.RUNS)
-    snapshots: Whole = Field(DEFAULT_SNAPSHOTS, ge=0, le=limits.SNAPSHOTS)
+    runs: Whole = Field(30, ge=1, le=sizes.RUNS)
+    snapshots: Whole = Field(DEFAULT_SNAPSHOTS, ge=0, le=sizes.SNAPSHOTS)
     checkpoint_seconds: float = Field(30.0, ge=0)
 
 
@@ -136,9 +136,9 @@ def _labelled(key: str, entries: Any, example: str) -> dict[str, dict[str, Any]]
     seen = set()
     for label, entry in items:
         label = str(label).strip()
-        with located(f"{key}.{printable(label[: limits.LABEL_LENGTH])}"):
-            if not 0 < len(label) <= limits.LABEL_LENGTH or not label.isprintable():
-                raise InputError(f"expected a label of 1 to {limits.LABEL_LENGTH} printable characters")
+        with located(f"{key}.{printable(label[: sizes.LABEL_LENGTH])}"):
+            if not 0 < len(label) <= sizes.LABEL_LENGTH or not label.isprintable():
+                raise InputError(f"expected a label of 1 to {sizes.LABEL_LENGTH} printable characters")
             if label.casefold() in seen:
                 raise InputError("this label is used twice (letter case does not count); rename one")
             is_key = label.casefold() in _Study.model_fields and (

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from distmoea.problems.checks import checked_amount, checked_count, is_list
-from distmoea.support import limits
+from distmoea.support import sizes
 from distmoea.support.arrays import Floats
+from distmoea.support.checks import checked_amount, checked_count, is_list
 from distmoea.support.errors import InputError, choose, located
 from distmoea.support.layout import Limit
 from distmoea.support.settings import brief
@@ -77,7 +77,7 @@ class Outputs:
 
 
 def _numbered(key: str, count: Any, letter: str, relation: str, taken: tuple[str, ...]) -> list[Limit]:
-    names = [f"{letter}{k + 1}" for k in range(checked_count(key, count, 0, limits.CONSTRAINTS))]
+    names = [f"{letter}{k + 1}" for k in range(checked_count(key, count, 0, sizes.CONSTRAINTS))]
     while set(names) & set(taken):
         names = [f"{name}_" for name in names]
     return [Limit(name, relation, 0.0) for name in names]
@@ -109,9 +109,7 @@ def _read_objectives(objectives: Any) -> tuple[tuple[str, ...], Floats]:
             raise InputError(f"expected different names, each with 'min' or 'max', got {brief(objectives)}")
         objectives = dict.fromkeys(objectives, "min")
     if not isinstance(objectives, Mapping):
-        objectives = {
-            f"f{k + 1}": "min" for k in range(checked_count("their number", objectives, 2, limits.OBJECTIVES))
-        }
-    checked_count("their number", len(objectives), 2, limits.OBJECTIVES)
+        objectives = {f"f{k + 1}": "min" for k in range(checked_count("their number", objectives, 2, sizes.OBJECTIVES))}
+    checked_count("their number", len(objectives), 2, sizes.OBJECTIVES)
     signs = [1.0 if choose(way, ("min", "max"), "direction") == "min" else -1.0 for way in objectives.values()]
     return tuple(map(str, objectives)), np.array(signs)

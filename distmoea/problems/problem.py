@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distmoea.files.front_files import read_front
-from distmoea.problems.checks import checked_amount, checked_flag, checked_resource
 from distmoea.problems.outputs import Outputs
 from distmoea.problems.space import Space
 from distmoea.problems.start import read_start
 from distmoea.support.arrays import Floats
+from distmoea.support.checks import checked_amount, checked_flag, checked_resource
 from distmoea.support.errors import InputError, located
 from distmoea.support.layout import Layout
 from distmoea.support.settings import brief

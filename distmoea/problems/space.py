@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from distmoea.problems.checks import checked_count, is_list, is_number
 from distmoea.problems.variables import as_table, read_space
-from distmoea.support import limits
+from distmoea.support import sizes
 from distmoea.support.arrays import Floats
+from distmoea.support.checks import checked_count, is_list, is_number
 from distmoea.support.errors import InputError, choose, located, nearest
 from distmoea.support.layout import Value, Variable, tidy
 from distmoea.support.settings import brief
@@ -125,7 +125,7 @@ def _number_at(variable: Variable, coordinate: float) -> float:
 def _read_bounds(bounds: Any) -> tuple[tuple[str, ...], Floats, Floats]:
     if not (isinstance(bounds, Mapping) or is_list(bounds)):
         raise InputError(f"expected a list of (lower, upper) pairs, or a table of them by name, got {brief(bounds)}")
-    checked_count("the number of variables", len(bounds), 1, limits.VARIABLES)
+    checked_count("the number of variables", len(bounds), 1, sizes.VARIABLES)
     named = bounds if isinstance(bounds, Mapping) else {f"x{j + 1}": pair for j, pair in enumerate(bounds)}
     for name, pair in named.items():
         if not is_list(pair) or len(pair) != 2 or not all(map(is_number, pair)):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from distmoea.problems.checks import checked_flag, is_list, is_number
+from distmoea.support.checks import checked_flag, is_list, is_number
 from distmoea.support.errors import InputError, choose, located
 from distmoea.support.layout import Variable
 from distmoea.support.settings import brief, fold_keys, plain

@@ -13,7 +13,7 @@ from distmoea.problems.calling import Note
 from distmoea.problems.evaluation import Evaluation, noise_seed
 from distmoea.problems.parallel import Pool
 from distmoea.problems.problem import spec_of
-from distmoea.support import limits
+from distmoea.support import sizes
 from distmoea.support.arrays import Floats
 from distmoea.trial.stepper import Stepper
 
@@ -34,7 +34,7 @@ def run_on_arrival(search: SteadyState, evaluation: Evaluation, pool: Pool | Non
         return number, y[0], notes.get(0) if notes else None
 
     running: set[Future[tuple[int, Floats, Note | None]]] = set()
-    with ThreadPoolExecutor(limits.PARALLEL) as threads:  # each waits for one evaluator
+    with ThreadPoolExecutor(sizes.PARALLEL) as threads:  # each waits for one evaluator
         while evaluation.spent < evaluation.budget:
             if stepper.asked < evaluation.budget and (pool is None or len(running) < pool.size):
                 number, point = stepper.ask()

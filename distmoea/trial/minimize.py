@@ -16,7 +16,7 @@ from distmoea.algorithms.registry import make_algorithm, name_of
 from distmoea.problems.declaration import as_problem
 from distmoea.problems.evaluation import TimeUp
 from distmoea.problems.problem import Problem, spec_of
-from distmoea.support import limits
+from distmoea.support import sizes
 from distmoea.support.errors import InputError, located
 from distmoea.support.settings import Settings, Whole, brief
 from distmoea.trial.result import Result, result_of
@@ -26,7 +26,7 @@ from distmoea.trial.watch import Stopped, Watch
 
 
 class Options(Settings):
-    evaluations: Whole | None = Field(ge=1, le=limits.EVALUATIONS)
+    evaluations: Whole | None = Field(ge=1, le=sizes.EVALUATIONS)
     seed: Whole = Field(default_factory=lambda: secrets.randbits(53), ge=0, lt=2**63)
     record: bool | None = None
     seconds: float | None = Field(None, gt=0)

@@ -30,7 +30,7 @@ from distmoea.kernels.generator import Generator, generator
 from distmoea.kernels.jit.compiler import entry, kernel, prepare
 from distmoea.kernels.solutions import Solutions, new_solutions, pack, unpack
 from distmoea.problems.evaluation import Evaluation
-from distmoea.support import limits
+from distmoea.support import sizes
 from distmoea.support.arrays import Arrays, Floats, Ints, WorkSpace
 from distmoea.support.settings import Whole
 
@@ -235,8 +235,8 @@ class Archipelago:
 class MicroGa2(Algorithm):
     """Toscano and Coello's micro-GA2: islands that compete with their crossovers. It stops by itself."""
 
-    archive_size: Annotated[Whole, Field(ge=8, le=limits.POPULATION)] = Field(100, description="T: solutions sought")
-    islands: Whole = Field(3, ge=1, le=limits.ISLANDS, description="micro-GAs side by side")
+    archive_size: Annotated[Whole, Field(ge=8, le=sizes.POPULATION)] = Field(100, description="T: solutions sought")
+    islands: Whole = Field(3, ge=1, le=sizes.ISLANDS, description="micro-GAs side by side")
     stop: Literal["converged", "budget"] = Field("converged", description='"budget" spends all its evaluations')
 
     on_islands: ClassVar[bool] = True

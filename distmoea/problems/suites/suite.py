@@ -9,12 +9,12 @@ from pydantic import Field
 from distmoea.kernels.jit.compiler import inlined
 from distmoea.problems.compiled import Formula
 from distmoea.problems.problem import Problem
-from distmoea.support import limits
+from distmoea.support import sizes
 from distmoea.support.errors import InputError
 from distmoea.support.settings import Settings, Whole
 
-Variables = Annotated[Whole, Field(ge=2, le=limits.VARIABLES)]
-Objectives = Annotated[Whole, Field(ge=2, le=limits.OBJECTIVES)]
+Variables = Annotated[Whole, Field(ge=2, le=sizes.VARIABLES)]
+Objectives = Annotated[Whole, Field(ge=2, le=sizes.OBJECTIVES)]
 
 
 class Size(Settings):
