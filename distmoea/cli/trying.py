@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from distmoea.experiment.model import Experiment, ProblemPlan
+from distmoea.experiment.plan import Experiment, ProblemPlan
 from distmoea.problems.calling import Note, in_process
 from distmoea.problems.evaluation import needs_isolation, noise_seed
 from distmoea.problems.problem import Problem, Spec, spec_of

@@ -7,7 +7,7 @@ from functools import partial
 from distmoea.algorithms.registry import name_of
 from distmoea.engine.startup.cpus import usable_cpus
 from distmoea.engine.startup.private_ray import private_ray
-from distmoea.experiment.model import Experiment
+from distmoea.experiment.plan import Experiment
 from distmoea.problems.compiled import Benchmark
 from distmoea.problems.problem import spec_of
 from distmoea.problems.user.fingerprint import running

@@ -11,7 +11,7 @@ from pydantic import Field
 from distmoea.algorithms.registry import make_algorithm
 from distmoea.analysis.indicators import INDICATORS
 from distmoea.analysis.options import EVERY_PROBLEM, ReportOptions
-from distmoea.experiment.model import AlgorithmPlan, Experiment, ProblemPlan
+from distmoea.experiment.plan import AlgorithmPlan, Experiment, ProblemPlan
 from distmoea.files.published import read_published
 from distmoea.problems.declaration import Declaration
 from distmoea.problems.user.command import Command

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from distmoea.algorithms.auto import Auto
 from distmoea.algorithms.base import Algorithm
-from distmoea.experiment.model import Experiment
+from distmoea.experiment.plan import Experiment
 from distmoea.store.outcome import Evaluations, Pair, RunResult
 from distmoea.store.schema import to_table
 from distmoea.store.writer import Store

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 
-from distmoea.experiment.model import Experiment
+from distmoea.experiment.plan import Experiment
 from distmoea.problems.user.fingerprint import MARK, fingerprint_object
 from distmoea.problems.user.legacy_fingerprint import legacy_fingerprint
 from distmoea.store import references

@@ -5,7 +5,7 @@ from scipy.optimize import approx_fprime
 
 from distmoea import Problem, benchmark, minimize
 from distmoea.algorithms.registry import ALGORITHMS
-from distmoea.algorithms.surrogate import gain, models, process, search
+from distmoea.algorithms.surrogate import gain, predictor, process, search
 from distmoea.analysis.indicators import Reference, hv
 from distmoea.support.environment import limited_threads
 from distmoea.trial.run import Run
@@ -47,7 +47,7 @@ def test_a_floor_holds_predictions_a_deviation_above_it():
     y, new = np.maximum(x[:, 0], 0), np.linspace(-0.6, 0.5, 50)[:, None]
     model = process.Process(x, y, np.array([0]), np.array([-1.0, -13, 0]))
     mean, deviation = model.predict(new, 0), model.predict(new, 0) - model.predict(new, 1)
-    assert mean.min() < 0 == models.floor_of(y) and models.floor_of(y[3:]) is None
+    assert mean.min() < 0 == predictor.floor_of(y) and predictor.floor_of(y[3:]) is None
     np.testing.assert_allclose(model.predict(new, 0, 0.0), np.maximum(mean, deviation))
 
 

@@ -14,7 +14,7 @@ from distmoea.algorithms.base import Front
 from distmoea.algorithms.subset import best_rows
 from distmoea.algorithms.surrogate.candidates import Box
 from distmoea.algorithms.surrogate.gain import Gain
-from distmoea.algorithms.surrogate.models import Models, targets
+from distmoea.algorithms.surrogate.predictor import Predictor, targets
 from distmoea.kernels.evaluation import evaluate_all
 from distmoea.kernels.solutions import new_solutions
 from distmoea.problems.evaluation import Evaluation
@@ -118,9 +118,11 @@ class SurrogateSearch:
         f, pending = y[:, : self._m] * self._layout.signs, np.array(out).reshape(-1, self._pool.shape[1])
         is_new_round = not len(self._pool) or self._counts[SERVED] >= min(1 + len(x) // 80, 4)
         if is_new_round:
-            models = Models(self._box, self._layout, x, y, self._noisy, self._thetas, self._fitted, len(self._data))
+            predictor = Predictor(
+                self._box, self._layout, x, y, self._noisy, self._thetas, self._fitted, len(self._data)
+            )
             if self._noisy:
-                f[violation < np.inf] = models.predict(x[violation < np.inf], 0)[:, :-1]
+                f[violation < np.inf] = predictor.predict(x[violation < np.inf], 0)[:, :-1]
                 self._estimates = f[violation == 0]
         known = self._estimates if self._noisy else f[violation == 0]
         margin = 5 ** rng.random() if (draw := rng.random()) < WIDE else MARGIN
@@ -129,7 +131,7 @@ class SurrogateSearch:
         if is_new_round:
             best = np.flatnonzero(violation == violation.min())
             parents = x[np.r_[best[nondominated(f[best])], np.argsort(violation, kind="stable")[: 4 * (len(best) < 4)]]]
-            self._pool, self._counts[SERVED] = self._breed(models, gain, parents, rng), 0
+            self._pool, self._counts[SERVED] = self._breed(predictor, gain, parents, rng), 0
         self._counts[SERVED] += 1
         apart = 0.02 * 0.01 ** rng.random()  # from all other points, as a share of the ranges
         near = self._box.features(np.vstack([x, pending[:, : self._n]]))
@@ -143,7 +145,7 @@ class SurrogateSearch:
                     return row.copy()
         return None
 
-    def _breed(self, models: Models, gain: Gain, front: Floats, rng: np.random.Generator) -> Floats:
+    def _breed(self, predictor: Predictor, gain: Gain, front: Floats, rng: np.random.Generator) -> Floats:
         """The best rows of some generations of candidates."""
         optimism, rows, scores = 2 * rng.random() ** 3, self._pool[:0], np.empty(0)
         for generation in range(GENERATIONS):
@@ -152,8 +154,8 @@ class SurrogateSearch:
             else:
                 parents = np.vstack([rows[:PARENTS, : self._n], front[rng.integers(len(front), size=PARENTS // 2)]])
                 x = self._box.breed(parents, CANDIDATES, rng)
-            x = np.unique(models.onto_equalities(x), axis=0)
-            predicted = models.predict(x, optimism)
+            x = np.unique(predictor.onto_equalities(x), axis=0)
+            predicted = predictor.predict(x, optimism)
             rows, scores = np.vstack([rows, np.hstack([x, predicted])]), np.append(scores, gain.scores(predicted))
             order = np.argsort(-scores, kind="stable")
             rows, scores = rows[order], scores[order]

@@ -11,7 +11,7 @@ from typing import Any
 
 from distmoea.engine.jobs.client import ENDED, Cluster, Unreachable
 from distmoea.engine.jobs.outbox import INDEX, RESULTS, STATUS, checksum, outcome_mark
-from distmoea.experiment.model import Experiment
+from distmoea.experiment.plan import Experiment
 from distmoea.store import kept, references
 from distmoea.store.checkpoints import checkpoint_name, spent_in
 from distmoea.store.manifest import Manifest

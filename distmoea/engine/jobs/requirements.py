@@ -10,7 +10,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from distmoea.engine.jobs.client import Cluster
-from distmoea.experiment.model import Experiment
+from distmoea.experiment.plan import Experiment
 from distmoea.support.errors import InputError
 from distmoea.support.versions import NUMERICAL
 

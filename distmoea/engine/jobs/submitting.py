@@ -11,7 +11,7 @@ from typing import Any
 from distmoea.engine.jobs.client import ENDED, Cluster
 from distmoea.engine.jobs.requirements import to_install
 from distmoea.engine.startup.shipping import UPLOAD_LIMIT, Upload, too_large, upload_for
-from distmoea.experiment.model import Experiment
+from distmoea.experiment.plan import Experiment
 from distmoea.store.manifest import FILE
 from distmoea.store.runs import Say
 from distmoea.store.writer import Store

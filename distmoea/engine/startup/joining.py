@@ -12,7 +12,7 @@ from pathlib import Path
 from distmoea.engine.startup import internals
 from distmoea.engine.startup.connection import connection
 from distmoea.engine.startup.shipping import upload_for
-from distmoea.experiment.model import Experiment
+from distmoea.experiment.plan import Experiment
 from distmoea.support.environment import environment
 from distmoea.support.errors import InputError
 from distmoea.support.places import SHIPPED

@@ -8,7 +8,7 @@ from pathlib import Path
 from pathspec import GitIgnoreSpec
 
 from distmoea.algorithms.external.plugin import Plugin
-from distmoea.experiment.model import Experiment
+from distmoea.experiment.plan import Experiment
 from distmoea.problems.user import loading
 from distmoea.problems.user.command import Command
 from distmoea.store.manifest import FILE

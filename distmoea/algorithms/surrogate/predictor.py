@@ -34,7 +34,7 @@ def floor_of(values: Floats) -> float | None:
     return values.min() if (values <= values.min() + 1e-9 * np.ptp(values)).sum() >= TIES else None
 
 
-class Models:
+class Predictor:
     """`thetas` and `fitted` have a row for each target, and are brought up to date for `count` evaluations."""
 
     def __init__(
