@@ -12,7 +12,7 @@ from benchmarks.common import show, timed
 from benchmarks.small_problems import PROBLEMS
 from distmoea.algorithms.auto import Auto
 from distmoea.analysis.indicators import Reference, hv
-from distmoea.problems.calling import in_process
+from distmoea.models.python.function import in_process
 from distmoea.problems.problem import spec_of
 from distmoea.support.environment import limited_threads
 

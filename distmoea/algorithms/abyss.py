@@ -13,6 +13,7 @@ from pydantic import Field, model_validator
 
 from distmoea.algorithms.base import CompiledSearch, CrossoverRate, Front, Genetic, Members, front_of
 from distmoea.algorithms.reference_sets import ReferenceSet, build_sets, new_reference_set, update_sets
+from distmoea.evaluation.scorer import Evaluation
 from distmoea.kernels.archives.crowded_archive import CrowdedArchive, new_crowded_archive, offer, offer_all
 from distmoea.kernels.evaluation import Evaluator, evaluate_many, running
 from distmoea.kernels.generator import Generator, below, generator, uniform
@@ -22,7 +23,6 @@ from distmoea.kernels.jit.compiler import entry, kernel
 from distmoea.kernels.jit.simd import padded
 from distmoea.kernels.solutions import Solutions, compare, copy_member, copy_values, new_solutions
 from distmoea.kernels.variation.breeding import Variation, cross_pair, mutate_rows
-from distmoea.problems.evaluation import Evaluation
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 from distmoea.support.settings import Whole
 

@@ -7,7 +7,7 @@ from pydantic import Field
 from distmoea.algorithms.base import Algorithm, Members, Offspring, Search
 from distmoea.algorithms.portfolio import Portfolio
 from distmoea.algorithms.surrogate.settings import Surrogate
-from distmoea.problems.evaluation import Evaluation
+from distmoea.evaluation.scorer import Evaluation
 from distmoea.problems.problem import Problem
 
 MOST_EVALUATIONS = 1_500  # for `surrogate`

@@ -6,12 +6,12 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Protocol, get_origin
 import numpy as np
 from pydantic import Field
 
+from distmoea.evaluation.scorer import Evaluation
 from distmoea.kernels.generator import mean_skip
 from distmoea.kernels.geometry.sorting import first_front
 from distmoea.kernels.jit.compiler import prepare
 from distmoea.kernels.solutions import Solutions
 from distmoea.kernels.variation.breeding import Variation
-from distmoea.problems.evaluation import Evaluation
 from distmoea.problems.problem import Problem, spec_of
 from distmoea.support import sizes
 from distmoea.support.arrays import Arrays, Floats

@@ -27,6 +27,7 @@ from distmoea.algorithms.base import (
     skip_for,
 )
 from distmoea.algorithms.directions import directions
+from distmoea.evaluation.scorer import Evaluation
 from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate, evaluate_many, running
 from distmoea.kernels.generator import Generator, below, generator, shuffle, uniform
 from distmoea.kernels.jit.compiler import entry, inlined, kernel
@@ -34,7 +35,6 @@ from distmoea.kernels.jit.simd import WIDTH, fill, greater, live, load, lowest, 
 from distmoea.kernels.solutions import Solutions, copy_member, new_solutions
 from distmoea.kernels.variation.mutation import mutate
 from distmoea.kernels.variation.sampling import sample_uniform
-from distmoea.problems.evaluation import Evaluation
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 from distmoea.support.settings import Probability, Whole
 

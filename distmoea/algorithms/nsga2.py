@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from distmoea.algorithms.base import CompiledSearch, Front, Genetic, Members, counter, front_of
+from distmoea.evaluation.scorer import Evaluation
 from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate_many, running
 from distmoea.kernels.generator import Generator, coin, generator, shuffle
 from distmoea.kernels.geometry.crowding import add_gaps, sort_values
@@ -19,7 +20,6 @@ from distmoea.kernels.jit.simd import padded
 from distmoea.kernels.solutions import Solutions, compare, copy_member, new_solutions
 from distmoea.kernels.variation.breeding import Variation, cross_pair, mutate_rows
 from distmoea.kernels.variation.sampling import sample_uniform
-from distmoea.problems.evaluation import Evaluation
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 
 

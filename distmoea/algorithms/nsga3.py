@@ -20,6 +20,7 @@ from distmoea.algorithms.base import (
     front_of,
 )
 from distmoea.algorithms.directions import directions
+from distmoea.evaluation.scorer import Evaluation
 from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate_many, running
 from distmoea.kernels.generator import Generator, below, generator
 from distmoea.kernels.geometry.hyperplane import Hyperplane, fit, new_hyperplane
@@ -30,7 +31,6 @@ from distmoea.kernels.jit.simd import WIDTH, fill, greater, greatest, load, padd
 from distmoea.kernels.solutions import Solutions, copy_member, new_solutions
 from distmoea.kernels.variation.breeding import Variation, cross_pair, mutate_rows
 from distmoea.kernels.variation.sampling import sample_uniform
-from distmoea.problems.evaluation import Evaluation
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 
 

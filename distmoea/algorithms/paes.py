@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from distmoea.algorithms.base import Algorithm, Bits, CompiledSearch, FlipRate, Front, Members, front_of, skip_for
+from distmoea.evaluation.scorer import Evaluation
 from distmoea.kernels.archives.grid_archive import (
     GridArchive,
     admit,
@@ -25,7 +26,6 @@ from distmoea.kernels.generator import Generator, generator
 from distmoea.kernels.jit.compiler import entry, inlined
 from distmoea.kernels.solutions import Solutions, compare, copy_member, copy_values, is_covered, new_solutions
 from distmoea.kernels.variation.binary import flip_bits, sample_bits
-from distmoea.problems.evaluation import Evaluation
 from distmoea.support.settings import Whole
 
 MUTANT, CURRENT = 0, 1

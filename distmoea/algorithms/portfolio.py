@@ -12,6 +12,7 @@ from pydantic import Field
 
 from distmoea.algorithms.base import Algorithm, CompiledSteadyState, Front, Members, Offspring, counter, skip_for
 from distmoea.algorithms.subset import best_rows
+from distmoea.evaluation.scorer import Evaluation
 from distmoea.kernels.archives.elastic_archive import (
     DOMINATING,
     NONDOMINATED,
@@ -29,7 +30,6 @@ from distmoea.kernels.penalty import STAGES, Penalty, new_penalty, note_true_val
 from distmoea.kernels.solutions import Solutions, copy_member, new_solutions
 from distmoea.kernels.variation.moves import BLEND, FIRST_STEP, OPERATORS, SBX, is_same_point, move
 from distmoea.kernels.variation.sampling import sample_uniform
-from distmoea.problems.evaluation import Evaluation
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 
 STEP, OPERATOR, ISLAND, COLUMNS = range(4)  # a row's columns after its variables; with constraints, see penalty.py

@@ -20,7 +20,7 @@ from distmoea.algorithms.smsemoa import SmsEmoa
 from distmoea.algorithms.spea2 import Spea2
 from distmoea.algorithms.ssga import Ssga
 from distmoea.algorithms.surrogate.settings import Surrogate
-from distmoea.problems.user.from_pymoo import PREFIX
+from distmoea.models.python.from_pymoo import PREFIX
 from distmoea.support.errors import InputError, choose
 from distmoea.support.settings import brief
 

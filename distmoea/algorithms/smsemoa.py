@@ -13,6 +13,7 @@ from typing import NamedTuple
 from pydantic import Field
 
 from distmoea.algorithms.base import CompiledSearch, Front, Genetic, Members, Offspring, counter, front_of
+from distmoea.evaluation.scorer import Evaluation
 from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate, evaluate_many, running
 from distmoea.kernels.generator import Generator, below, generator
 from distmoea.kernels.geometry.contributions import (
@@ -30,7 +31,6 @@ from distmoea.kernels.jit.simd import WIDTH, live, load, padded, store, where
 from distmoea.kernels.solutions import Solutions, copy_member, count_dominators, new_solutions, no_better, no_worse
 from distmoea.kernels.variation.breeding import Variation, cross_pair, mutate_rows
 from distmoea.kernels.variation.sampling import sample_uniform
-from distmoea.problems.evaluation import Evaluation
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from distmoea.algorithms.base import CompiledSearch, Front, Genetic, Members, counter, front_of
+from distmoea.evaluation.scorer import Evaluation
 from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate_many, running
 from distmoea.kernels.generator import Generator, below, generator
 from distmoea.kernels.geometry.neighbours import Neighbours, measure_all, new_neighbours, note_departure, value_range
@@ -20,7 +21,6 @@ from distmoea.kernels.jit.simd import padded
 from distmoea.kernels.solutions import Solutions, copy_member, new_solutions
 from distmoea.kernels.variation.breeding import Variation, cross_pair, mutate_rows
 from distmoea.kernels.variation.sampling import sample_uniform
-from distmoea.problems.evaluation import Evaluation
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 
 

@@ -25,6 +25,7 @@ from distmoea.algorithms.base import (
     front_of,
     skip_for,
 )
+from distmoea.evaluation.scorer import Evaluation
 from distmoea.kernels.archives.spaced_archive import (
     SpacedArchive,
     add,
@@ -44,7 +45,6 @@ from distmoea.kernels.solutions import Solutions, copy_member, has_equal, is_cov
 from distmoea.kernels.variation.crossover import differential
 from distmoea.kernels.variation.mutation import mutate
 from distmoea.kernels.variation.sampling import sample_latin, sample_uniform
-from distmoea.problems.evaluation import Evaluation
 from distmoea.problems.problem import Problem, spec_of
 from distmoea.support.arrays import Floats, WorkSpace
 from distmoea.support.errors import InputError

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoea.files.sheets import readings
+from distmoea.space.variable import Variable
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, choose, located
-from distmoea.support.layout import Variable
 
 _RELATIONS = {
     "<=": operator.le,

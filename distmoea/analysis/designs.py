@@ -9,12 +9,12 @@ import pandas as pd
 
 from distmoea.analysis.conditions import Column, Condition, parse
 from distmoea.analysis.indicators import Reference, hv
+from distmoea.space.variable import Variable
 from distmoea.store.designs import Points, best_rows
 from distmoea.store.outcome import RECORD_COLUMNS
 from distmoea.support.arrays import Ints
 from distmoea.support.dominance import nondominated
 from distmoea.support.errors import choose, located
-from distmoea.support.layout import Variable
 from distmoea.support.text import as_text, counted
 
 ORIGIN = ["algorithm", "run", "evaluation"]

@@ -12,15 +12,15 @@ from pathlib import Path
 
 import numpy as np
 
+from distmoea.evaluation.scorer import needs_isolation, noise_seed
 from distmoea.experiment.plan import Experiment, ProblemPlan
-from distmoea.problems.calling import Note, in_process
-from distmoea.problems.evaluation import needs_isolation, noise_seed
+from distmoea.models.child import Isolated
+from distmoea.models.command import templates
+from distmoea.models.command.named_outputs import Found
+from distmoea.models.command.program import STDOUT, Command
+from distmoea.models.python.function import Note, in_process
 from distmoea.problems.problem import Problem, Spec, spec_of
 from distmoea.problems.start import typed_number
-from distmoea.problems.user import templates
-from distmoea.problems.user.command import STDOUT, Command
-from distmoea.problems.user.isolation import Isolated
-from distmoea.problems.user.named_outputs import Found
 from distmoea.store import kept
 from distmoea.store.folder import Folder
 from distmoea.store.outcome import NOT_FINITE

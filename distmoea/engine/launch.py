@@ -8,9 +8,9 @@ from distmoea.algorithms.registry import name_of
 from distmoea.engine.startup.cpus import usable_cpus
 from distmoea.engine.startup.private_ray import private_ray
 from distmoea.experiment.plan import Experiment
-from distmoea.problems.compiled import Benchmark
+from distmoea.models.python.compiled import Benchmark
+from distmoea.models.python.fingerprint import running
 from distmoea.problems.problem import spec_of
-from distmoea.problems.user.fingerprint import running
 from distmoea.store.folder import Location
 from distmoea.store.writer import writing
 from distmoea.study.loop import Backend, Study, Summary

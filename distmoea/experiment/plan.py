@@ -9,7 +9,7 @@ from distmoea.algorithms.base import Algorithm
 from distmoea.algorithms.registry import definition_of
 from distmoea.analysis.options import ReportOptions
 from distmoea.files.published import Figure
-from distmoea.problems.compiled import Benchmark
+from distmoea.models.python.compiled import Benchmark
 from distmoea.problems.declaration import Declaration
 from distmoea.problems.problem import Problem, spec_of
 from distmoea.store.manifest import Manifest, PairEntry, ProblemEntry

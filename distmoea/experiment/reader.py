@@ -13,8 +13,8 @@ from distmoea.analysis.indicators import INDICATORS
 from distmoea.analysis.options import EVERY_PROBLEM, ReportOptions
 from distmoea.experiment.plan import AlgorithmPlan, Experiment, ProblemPlan
 from distmoea.files.published import read_published
+from distmoea.models.command.program import Command
 from distmoea.problems.declaration import Declaration
-from distmoea.problems.user.command import Command
 from distmoea.support import sizes
 from distmoea.support.environment import limited_threads
 from distmoea.support.errors import InputError, choose, located

@@ -8,12 +8,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from distmoea.models.command.named_outputs import checked_patterns
+from distmoea.models.command.program import Command
+from distmoea.models.python import from_pymoo, loading
+from distmoea.models.python.fingerprint import fingerprint_object
 from distmoea.problems.problem import Problem, spec_of
 from distmoea.problems.suites import catalogue, coco
-from distmoea.problems.user import from_pymoo, loading
-from distmoea.problems.user.command import Command
-from distmoea.problems.user.fingerprint import fingerprint_object
-from distmoea.problems.user.named_outputs import checked_patterns
 from distmoea.support.errors import InputError, choose, located, nearest
 from distmoea.support.places import here, locate
 from distmoea.support.settings import brief, fold_keys

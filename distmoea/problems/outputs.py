@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from distmoea.space.variable import Limit
 from distmoea.support import sizes
 from distmoea.support.arrays import Floats
 from distmoea.support.checks import checked_amount, checked_count, is_list
 from distmoea.support.errors import InputError, choose, located
-from distmoea.support.layout import Limit
 from distmoea.support.settings import brief
 from distmoea.support.text import counted
 

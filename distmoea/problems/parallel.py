@@ -5,7 +5,7 @@ from concurrent.futures import Future, as_completed
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from distmoea.problems.calling import Note, Notes, Seeds
+from distmoea.models.python.function import Note, Notes, Seeds
 from distmoea.support.arrays import Floats
 
 

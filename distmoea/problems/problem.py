@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from distmoea.files.front_files import read_front
 from distmoea.problems.outputs import Outputs
-from distmoea.problems.space import Space
 from distmoea.problems.start import read_start
+from distmoea.space.space import Space
+from distmoea.space.variable import Layout
 from distmoea.support.arrays import Floats
 from distmoea.support.checks import checked_amount, checked_flag, checked_resource
 from distmoea.support.errors import InputError, located
-from distmoea.support.layout import Layout
 from distmoea.support.settings import brief
 
 Bounds = Sequence[Sequence[float]] | Mapping[str, Sequence[float]] | Floats

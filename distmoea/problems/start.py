@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from distmoea.files.sheets import read_sheet, readings
+from distmoea.space.variable import Layout, Variable
 from distmoea.store.outcome import RECORD_COLUMNS
 from distmoea.support.arrays import Floats
 from distmoea.support.checks import is_list
 from distmoea.support.errors import InputError, choose, located
-from distmoea.support.layout import Layout, Variable
 from distmoea.support.settings import brief, plain
 
 

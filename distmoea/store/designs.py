@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmoea.space.variable import Layout
 from distmoea.store.checkpoints import FRONTS
 from distmoea.store.folder import Folder
 from distmoea.store.manifest import Manifest
@@ -14,7 +15,6 @@ from distmoea.store.runs import read_files
 from distmoea.store.schema import matrices_of
 from distmoea.support.arrays import Floats, Ints
 from distmoea.support.dominance import nondominated
-from distmoea.support.layout import Layout
 
 
 class Points(NamedTuple):

@@ -9,10 +9,10 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
+from distmoea.space.variable import Layout, Limit, Variable
 from distmoea.store.folder import Folder
 from distmoea.store.outcome import Pair
 from distmoea.support.errors import InputError
-from distmoea.support.layout import Layout, Limit, Variable
 from distmoea.support.settings import brief
 
 FORMAT_VERSION = 2  # 2 adds files and optional keys to 1, so both are read alike

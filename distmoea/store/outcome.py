@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmoea.space.variable import Layout
 from distmoea.support.arrays import Arrays, Floats
-from distmoea.support.layout import Layout
 
 Pair = tuple[str, str]  # the labels of an algorithm and a problem
 

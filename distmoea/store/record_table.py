@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from distmoea.space.variable import Layout
 from distmoea.store.outcome import NOT_FINITE, NUMBER, RECORD_COLUMNS, REPEAT, SECONDS, Evaluations, Pair
 from distmoea.store.runs import Damaged, decode, encode
-from distmoea.support.layout import Layout
 
 
 def column_names(layout: Layout) -> list[str]:

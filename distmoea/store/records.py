@@ -13,11 +13,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from distmoea.space.variable import Layout
 from distmoea.store.folder import Folder
 from distmoea.store.outcome import NUMBER, REPEAT, Evaluations, Pair, joined
 from distmoea.store.record_table import from_file, to_file
 from distmoea.store.runs import Damaged, Say, decode, stem
-from distmoea.support.layout import Layout
 from distmoea.support.text import file_name
 
 MOST_PARTS = 50

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from distmoea.algorithms.external.plugin import Plugin
-from distmoea.problems.calling import Rows
+from distmoea.models.python.function import Rows
 from distmoea.store.outcome import Evaluations, Outcome, Pair, RunResult
 from distmoea.study.streaming import Send, streaming
 from distmoea.support.errors import ConventionError, InputError, NodeFault, ObjectiveError

@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Callable
 
 from distmoea.experiment.plan import Experiment
-from distmoea.problems.user.fingerprint import MARK, fingerprint_object
-from distmoea.problems.user.legacy_fingerprint import legacy_fingerprint
+from distmoea.models.python.fingerprint import MARK, fingerprint_object
+from distmoea.models.python.legacy_fingerprint import legacy_fingerprint
 from distmoea.store import references
 from distmoea.store.manifest import Manifest
 from distmoea.store.writer import Store

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from distmoea.algorithms.base import DEFAULT_BUDGET
 from distmoea.algorithms.external.plugin import Plugin
-from distmoea.problems.compiled import Benchmark
+from distmoea.models.python.compiled import Benchmark
 from distmoea.store.outcome import Evaluations, Pair
 from distmoea.study.batch import Batch, BatchResult, PendingRun
 from distmoea.study.streaming import Send

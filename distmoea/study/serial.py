@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from distmoea.algorithms.external.plugin import Plugin
-from distmoea.problems.compiled import Benchmark
-from distmoea.problems.evaluation import needs_isolation
+from distmoea.evaluation.scorer import needs_isolation
+from distmoea.models.child import Isolated
+from distmoea.models.python.compiled import Benchmark
 from distmoea.problems.problem import Problem, spec_of
-from distmoea.problems.user.isolation import Isolated
 from distmoea.study.batch import Batch, BatchResult, run_batch
 from distmoea.study.queue import Backlog
 from distmoea.study.streaming import Send

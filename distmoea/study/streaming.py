@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
-from distmoea.problems.record import Record
+from distmoea.evaluation.record import Record
 from distmoea.store.outcome import Evaluations, Pair
 
 SEND_SECONDS = 1.0

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 
+from distmoea.space.variable import Layout
 from distmoea.store import kept
 from distmoea.store.outcome import NOT_FINITE, Evaluations, Outcome, Pair
 from distmoea.store.schema import matrices_of
 from distmoea.store.writer import Store
 from distmoea.support.arrays import Floats
-from distmoea.support.layout import Layout
 from distmoea.support.text import as_text
 from distmoea.trial.tally import Tally
 

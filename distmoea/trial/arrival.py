@@ -9,8 +9,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 import numpy as np
 
 from distmoea.algorithms.base import SteadyState
-from distmoea.problems.calling import Note
-from distmoea.problems.evaluation import Evaluation, noise_seed
+from distmoea.evaluation.scorer import Evaluation, noise_seed
+from distmoea.models.python.function import Note
 from distmoea.problems.parallel import Pool
 from distmoea.problems.problem import spec_of
 from distmoea.support import sizes

@@ -13,8 +13,8 @@ from pydantic import Field
 
 from distmoea.algorithms.auto import Auto
 from distmoea.algorithms.registry import make_algorithm, name_of
+from distmoea.evaluation.scorer import TimeUp
 from distmoea.problems.declaration import as_problem
-from distmoea.problems.evaluation import TimeUp
 from distmoea.problems.problem import Problem, spec_of
 from distmoea.support import sizes
 from distmoea.support.errors import InputError, located

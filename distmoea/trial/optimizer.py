@@ -9,12 +9,12 @@ from typing import Any, cast
 import numpy as np
 
 from distmoea.algorithms.base import SteadyState
-from distmoea.problems.calling import Note, describe
+from distmoea.models.python.function import Note, describe
+from distmoea.models.python.returned import EvaluationFailed, WrongShape, read_point
 from distmoea.problems.problem import Bounds, Problem, spec_of
-from distmoea.problems.returned import EvaluationFailed, WrongShape, read_point
+from distmoea.space.variable import Value
 from distmoea.store.outcome import SECONDS, Evaluations
 from distmoea.support.errors import InputError
-from distmoea.support.layout import Value
 from distmoea.support.settings import brief
 from distmoea.support.versions import source_digest
 from distmoea.trial.minimize import prepare

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from distmoea.algorithms.registry import name_of
+from distmoea.evaluation.record import Record
 from distmoea.problems.problem import spec_of
-from distmoea.problems.record import Record
+from distmoea.space.variable import Layout
 from distmoea.store.outcome import Evaluations, Outcome, Pair, joined
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError
-from distmoea.support.layout import Layout
 from distmoea.trial.run import Run
 
 if TYPE_CHECKING:

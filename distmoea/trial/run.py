@@ -12,12 +12,12 @@ from distmoea.algorithms.base import CompiledSteadyState, SteadyState
 from distmoea.algorithms.external.plugin import PluginSearch
 from distmoea.algorithms.micro.microga import MicroSearch
 from distmoea.algorithms.micro.microga2 import Archipelago
-from distmoea.problems.calling import Rows, in_process
-from distmoea.problems.evaluation import Evaluation, Failure, needs_isolation, responder
+from distmoea.evaluation.record import Record, Recorder
+from distmoea.evaluation.scorer import Evaluation, Failure, needs_isolation, responder
+from distmoea.models.child import Isolated
+from distmoea.models.python.function import Rows, in_process
 from distmoea.problems.parallel import OnPool
 from distmoea.problems.problem import spec_of
-from distmoea.problems.record import Record, Recorder
-from distmoea.problems.user.isolation import Isolated
 from distmoea.store.outcome import SECONDS, Evaluations, Outcome
 from distmoea.support.errors import ConventionError, ObjectiveError
 from distmoea.trial.arrival import run_on_arrival

@@ -3,8 +3,8 @@
 import numpy as np
 
 from distmoea.algorithms.base import SteadyState
-from distmoea.problems.calling import Note
-from distmoea.problems.evaluation import Evaluation, Failure
+from distmoea.evaluation.scorer import Evaluation, Failure
+from distmoea.models.python.function import Note
 from distmoea.problems.problem import spec_of
 from distmoea.store.outcome import NOT_FINITE
 from distmoea.support.arrays import Floats

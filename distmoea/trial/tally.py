@@ -4,9 +4,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from distmoea.space.variable import Layout
 from distmoea.store.outcome import REPEAT, Evaluations
 from distmoea.support.arrays import Floats
-from distmoea.support.layout import Layout
 from distmoea.support.text import counted
 
 MOST_SHOWN = 6  # objectives

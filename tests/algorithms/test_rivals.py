@@ -8,7 +8,7 @@ from distmoea.algorithms import abyss
 from distmoea.algorithms.micro import cycle
 from distmoea.algorithms.registry import ALGORITHMS
 from distmoea.kernels.generator import generator
-from distmoea.problems.calling import in_process
+from distmoea.models.python.function import in_process
 from distmoea.trial.run import Run
 from distmoea.trial.setup import Setup
 from tests.kernels import naive

@@ -155,7 +155,7 @@ def test_threads_of_one_actor_set_its_process_up_once(tmp_path):
     @ray.remote(max_calls=1)
     def race():
         from distmoea.algorithms.external import plugin
-        from distmoea.problems.user.loading import fingerprint
+        from distmoea.models.python.loading import fingerprint
         from distmoea.support import places
 
         change_directory, changed = os.chdir, threading.Event()

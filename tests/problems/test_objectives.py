@@ -16,7 +16,7 @@ from pymoo.core.variable import Integer, Real
 from pymoo.problems import get_problem
 
 from distmoea import InputError, ObjectiveError, Problem, minimize
-from distmoea.problems.compiled import compiled_address
+from distmoea.models.python.compiled import compiled_address
 from tests.helpers import is_running, started, wait_for, write
 
 BOX = [(0, 1)] * 3

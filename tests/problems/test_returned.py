@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 import distmoea
 from distmoea import InputError, Problem, minimize
 from distmoea.algorithms.registry import ALGORITHMS
+from distmoea.models.command.number_line import read_numbers
+from distmoea.models.python.returned import EvaluationFailed
 from distmoea.problems.outputs import Outputs
-from distmoea.problems.returned import EvaluationFailed
-from distmoea.problems.user.number_line import read_numbers
 from tests.helpers import stored, write
 
 OBJECTIVES = {"cost": "min", "stiffness": "max"}

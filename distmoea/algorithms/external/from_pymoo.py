@@ -15,8 +15,8 @@ import numpy as np
 
 from distmoea.algorithms.base import Members
 from distmoea.algorithms.external.plugin import Evaluate, Plugin, SearchBox
+from distmoea.models.python.from_pymoo import PREFIX, require_pymoo
 from distmoea.problems.problem import Problem
-from distmoea.problems.user.from_pymoo import PREFIX, require_pymoo
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, choose
 from distmoea.support.settings import fold_keys, plain

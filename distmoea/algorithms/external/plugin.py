@@ -17,15 +17,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distmoea.algorithms.base import Algorithm, Front, Members, front_of
+from distmoea.evaluation.scorer import Evaluation
 from distmoea.kernels.archives.crowded_archive import CrowdedArchive, new_crowded_archive, offer
 from distmoea.kernels.evaluation import Evaluator, evaluate
 from distmoea.kernels.generator import Generator, generator
 from distmoea.kernels.jit.compiler import entry
 from distmoea.kernels.solutions import Solutions, new_solutions, solutions_of
-from distmoea.problems.evaluation import Evaluation
+from distmoea.models.python import loading
+from distmoea.models.python.fingerprint import fingerprint_object
 from distmoea.problems.problem import spec_of
-from distmoea.problems.user import loading
-from distmoea.problems.user.fingerprint import fingerprint_object
 from distmoea.support.arrays import Arrays, Floats
 from distmoea.support.errors import InputError, choose
 from distmoea.support.once import once

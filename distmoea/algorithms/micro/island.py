@@ -26,6 +26,7 @@ from distmoea.algorithms.micro.cycle import (
     spread_order,
     winners,
 )
+from distmoea.evaluation.scorer import Evaluation, Failure
 from distmoea.kernels.archives.grid_archive import GridArchive, lay_grid, new_grid_archive
 from distmoea.kernels.evaluation import BUDGET, FAILURES, Evaluator, evaluate_many, running
 from distmoea.kernels.generator import Generator, coin, uniform
@@ -34,7 +35,6 @@ from distmoea.kernels.solutions import copy_member, pack, unpack
 from distmoea.kernels.variation.crossover import hybrid, sbx, two_point
 from distmoea.kernels.variation.mutation import mutate_and_clamp
 from distmoea.kernels.variation.sampling import sample_uniform
-from distmoea.problems.evaluation import Evaluation, Failure
 from distmoea.support.arrays import Floats
 
 ISLAND = np.dtype(

@@ -33,13 +33,13 @@ from distmoea.algorithms.micro.cycle import (
     spread_order,
     winners,
 )
+from distmoea.evaluation.scorer import Evaluation
 from distmoea.kernels.archives.grid_archive import GridArchive, new_grid_archive
 from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate_many, running
 from distmoea.kernels.generator import Generator, generator, uniform
 from distmoea.kernels.jit.compiler import entry, inlined
 from distmoea.kernels.solutions import copy_member
 from distmoea.kernels.variation.binary import cross_bits, flip_bits, sample_bits
-from distmoea.problems.evaluation import Evaluation
 from distmoea.support.arrays import Floats, Ints
 from distmoea.support.settings import Probability, Whole
 

@@ -25,11 +25,11 @@ from distmoea.algorithms.micro.island import (
     Islands,
     memory_size,
 )
+from distmoea.evaluation.scorer import Evaluation
 from distmoea.kernels.archives.grid_archive import GridArchive, lay_grid, members_per_cell, new_grid_archive
 from distmoea.kernels.generator import Generator, generator
 from distmoea.kernels.jit.compiler import entry, kernel, prepare
 from distmoea.kernels.solutions import Solutions, new_solutions, pack, unpack
-from distmoea.problems.evaluation import Evaluation
 from distmoea.support import sizes
 from distmoea.support.arrays import Arrays, Floats, Ints, WorkSpace
 from distmoea.support.settings import Whole

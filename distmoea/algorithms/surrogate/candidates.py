@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from distmoea.problems.space import Space
+from distmoea.space.space import Space
 from distmoea.support.arrays import Floats
 
 

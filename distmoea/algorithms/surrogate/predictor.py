@@ -4,8 +4,8 @@ import numpy as np
 
 from distmoea.algorithms.surrogate.candidates import Box
 from distmoea.algorithms.surrogate.process import Process, fit, prior_of
+from distmoea.space.variable import Layout
 from distmoea.support.arrays import Floats
-from distmoea.support.layout import Layout
 
 MOST_LIMITS = 12  # past that, only the worst excess is modelled
 MOST_FITTED = 120  # points for fitting `theta`

@@ -15,9 +15,9 @@ from distmoea.algorithms.subset import best_rows
 from distmoea.algorithms.surrogate.candidates import Box
 from distmoea.algorithms.surrogate.gain import Gain
 from distmoea.algorithms.surrogate.predictor import Predictor, targets
+from distmoea.evaluation.scorer import Evaluation
 from distmoea.kernels.evaluation import evaluate_all
 from distmoea.kernels.solutions import new_solutions
-from distmoea.problems.evaluation import Evaluation
 from distmoea.problems.problem import spec_of
 from distmoea.support.arrays import Arrays, Floats, Ints
 from distmoea.support.dominance import nondominated

@@ -5,7 +5,7 @@ from typing import ClassVar
 from pydantic import Field
 
 from distmoea.algorithms.base import Algorithm, Members, Offspring, Search
-from distmoea.problems.evaluation import Evaluation
+from distmoea.evaluation.scorer import Evaluation
 from distmoea.problems.problem import Problem
 from distmoea.support.errors import InputError
 

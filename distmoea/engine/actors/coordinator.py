@@ -18,7 +18,7 @@ from distmoea.engine.actors.evaluators import Actor, ActorPool, EvaluatorActors,
 from distmoea.engine.actors.islands import EpochResults
 from distmoea.engine.calls import cause_of, sendable
 from distmoea.engine.inbox import sender
-from distmoea.problems.calling import Notes, Rows
+from distmoea.models.python.function import Notes, Rows
 from distmoea.problems.parallel import OnPool
 from distmoea.problems.problem import spec_of
 from distmoea.study.batch import ActorDied, Batch, BatchResult, PendingRun, ResultBuilder, not_started, run_batch

@@ -14,7 +14,7 @@ from ray.exceptions import RayError
 
 from distmoea.engine import worker
 from distmoea.engine.calls import cause_of, sendable
-from distmoea.problems.calling import Seeds, in_process
+from distmoea.models.python.function import Seeds, in_process
 from distmoea.problems.parallel import Reply
 from distmoea.problems.problem import spec_of
 from distmoea.study.batch import ActorDied

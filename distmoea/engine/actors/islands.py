@@ -14,8 +14,8 @@ import ray
 from distmoea.algorithms.micro.island import EpochReport, EpochRunner, Islands
 from distmoea.engine import worker
 from distmoea.engine.actors.evaluators import Actor, as_sendable
-from distmoea.problems.calling import Notes, Seeds
-from distmoea.problems.evaluation import Evaluation, Failure, Respond, responder
+from distmoea.evaluation.scorer import Evaluation, Failure, Respond, responder
+from distmoea.models.python.function import Notes, Seeds
 from distmoea.study.batch import ActorDied
 from distmoea.support.arrays import Floats
 

@@ -9,8 +9,8 @@ from pathspec import GitIgnoreSpec
 
 from distmoea.algorithms.external.plugin import Plugin
 from distmoea.experiment.plan import Experiment
-from distmoea.problems.user import loading
-from distmoea.problems.user.command import Command
+from distmoea.models.command.program import Command
+from distmoea.models.python import loading
 from distmoea.store.manifest import FILE
 from distmoea.support.errors import InputError
 from distmoea.support.places import NOTES, locate, shipped_name

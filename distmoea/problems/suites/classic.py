@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from distmoea.kernels.jit.compiler import inlined
-from distmoea.problems.compiled import Benchmark, Formula
+from distmoea.models.python.compiled import Benchmark, Formula
 from distmoea.problems.problem import Bounds, Problem
 from distmoea.problems.suites.geometry import curve_steps, optimal_values
 from distmoea.problems.suites.suite import Size, SuiteItem

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from distmoea.kernels.jit.compiler import inlined
-from distmoea.problems.compiled import Formula
+from distmoea.models.python.compiled import Formula
 from distmoea.problems.suites.suite import Size, publish
 from distmoea.support.arrays import Floats
 from distmoea.support.settings import Whole

@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from distmoea.kernels.jit.compiler import inlined
-from distmoea.problems.compiled import Formula
+from distmoea.models.python.compiled import Formula
 from distmoea.problems.problem import Problem
 from distmoea.support import sizes
 from distmoea.support.errors import InputError

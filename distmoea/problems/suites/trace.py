@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 from scipy.optimize import minimize
 
-from distmoea.problems.compiled import Formula
+from distmoea.models.python.compiled import Formula
 from distmoea.problems.suites.classic import BEAM_BOUNDS, TRACED, kursawe, welded_beam
 from distmoea.problems.suites.geometry import nondominated_order
 from distmoea.support.arrays import Floats

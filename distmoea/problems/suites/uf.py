@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from distmoea.kernels.jit.compiler import inlined
-from distmoea.problems.compiled import Benchmark, Formula
+from distmoea.models.python.compiled import Benchmark, Formula
 from distmoea.problems.problem import Problem, TrueFront
 from distmoea.problems.suites.geometry import curve_steps, onto, simplex, sphere
 from distmoea.problems.suites.suite import Size, SuiteItem, Variables

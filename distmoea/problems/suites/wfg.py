@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from distmoea.kernels.jit.compiler import inlined, kernel
-from distmoea.problems.compiled import Benchmark, Formula
+from distmoea.models.python.compiled import Benchmark, Formula
 from distmoea.problems.problem import Problem
 from distmoea.problems.suites.geometry import onto, record_lows, simplex, sphere
 from distmoea.problems.suites.suite import Objectives, Size, SuiteItem, Variables

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from distmoea.kernels.jit.compiler import inlined
-from distmoea.problems.compiled import Benchmark, Formula
+from distmoea.models.python.compiled import Benchmark, Formula
 from distmoea.problems.problem import Problem, TrueFront
 from distmoea.problems.suites.geometry import curve_steps, onto, record_lows
 from distmoea.problems.suites.shift import Shiftable, shifted

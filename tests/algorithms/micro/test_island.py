@@ -12,10 +12,10 @@ import pytest
 from distmoea import Problem
 from distmoea.algorithms.micro import cycle, island
 from distmoea.algorithms.micro.island import EXPLOITATION, EXPLORATION, ISLAND, EpochRunner
+from distmoea.evaluation.scorer import Evaluation
 from distmoea.kernels.archives.grid_archive import new_grid_archive
 from distmoea.kernels.generator import generator
 from distmoea.kernels.solutions import solutions_of
-from distmoea.problems.evaluation import Evaluation
 from tests.kernels.cases import compiled
 
 T, VARIABLES = 100, 10

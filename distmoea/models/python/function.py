@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from distmoea.models.python.returned import EvaluationFailed, WrongShape, read_point, read_rows
 from distmoea.problems.problem import Problem, spec_of
-from distmoea.problems.returned import EvaluationFailed, WrongShape, read_point, read_rows
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import NodeFault
 

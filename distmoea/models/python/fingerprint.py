@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from distmoea.problems.user.reach import hash_reached
+from distmoea.models.python.reach import hash_reached
 
 MARK = "reach-"  # hashes of format 1 lack it
 

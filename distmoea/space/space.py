@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from distmoea.problems.variables import as_table, read_space
+from distmoea.space.reading import as_table, read_space
+from distmoea.space.variable import Value, Variable, tidy
 from distmoea.support import sizes
 from distmoea.support.arrays import Floats
 from distmoea.support.checks import checked_count, is_list, is_number
 from distmoea.support.errors import InputError, choose, located, nearest
-from distmoea.support.layout import Value, Variable, tidy
 from distmoea.support.settings import brief
 
 
@@ -64,7 +64,7 @@ class Space:
         return lower, upper
 
     def to_numbers(self, x: Floats) -> Floats:
-        """Rows of coordinates as the variables' numbers; see support/layout.py."""
+        """Rows of coordinates as the variables' numbers; see space/variable.py."""
         x = x.copy()
         x[:, self.integers] = np.rint(x[:, self.integers]) + 0.0
         self.map_rounded(x)

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from distmoea.space.variable import Variable
 from distmoea.support.checks import checked_flag, is_list, is_number
 from distmoea.support.errors import InputError, choose, located
-from distmoea.support.layout import Variable
 from distmoea.support.settings import brief, fold_keys, plain
 from distmoea.support.text import as_text
 

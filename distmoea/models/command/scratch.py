@@ -5,7 +5,7 @@ import zipfile
 from contextlib import suppress
 from pathlib import Path
 
-from distmoea.problems.user.command import WORK, Command
+from distmoea.models.command.program import WORK, Command
 
 MOST_BYTES = 200 << 20  # of one folder; the largest files past that are named in LEFT_OUT
 LARGE_INPUT = 1 << 20  # so are unchanged copies of `files` past this size

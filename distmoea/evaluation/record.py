@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from distmoea.problems.calling import Note, Notes, Rows, Seeds
+from distmoea.models.python.function import Note, Notes, Rows, Seeds
 from distmoea.problems.parallel import OnPool, Reply, replies
 from distmoea.problems.problem import Problem, spec_of
 from distmoea.store.outcome import Evaluations

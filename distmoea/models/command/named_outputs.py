@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
-from distmoea.problems.returned import EvaluationFailed
-from distmoea.problems.user.number_line import to_number
+from distmoea.models.command.number_line import to_number
+from distmoea.models.python.returned import EvaluationFailed
 from distmoea.support.errors import InputError, choose, located
 from distmoea.support.settings import brief
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import distmoea
-from distmoea.problems.returned import EvaluationFailed
-from distmoea.problems.user.named_outputs import find_outputs, value_of
-from distmoea.problems.user.templates import fill_file
+from distmoea.models.command.named_outputs import find_outputs, value_of
+from distmoea.models.command.templates import fill_file
+from distmoea.models.python.returned import EvaluationFailed
 from tests.helpers import write
 from tests.simulators import calls, program_study
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from distmoea.problems.calling import describe
+from distmoea.models.python.function import describe
 from distmoea.support.errors import InputError, nearest
 from distmoea.support.once import SETUP_LOCK
 from distmoea.support.places import locate

@@ -21,9 +21,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distmoea.problems.compiled import Benchmark
+from distmoea.models.python.compiled import Benchmark
+from distmoea.models.python.side_effects import CACHED, ITEMS, side_effects
 from distmoea.problems.problem import Problem
-from distmoea.problems.user.side_effects import CACHED, ITEMS, side_effects
 from distmoea.support.versions import PACKAGE
 
 _ATOMS = frozenset((int, float, complex, bool, str, bytes, range, type(None), type(...), np.float64, np.int64))

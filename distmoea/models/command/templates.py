@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Mapping
 from functools import cache
 
+from distmoea.space.variable import Value
 from distmoea.support.errors import InputError
-from distmoea.support.layout import Value
 from distmoea.support.text import as_text
 
 _WIDE = {

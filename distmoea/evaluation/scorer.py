@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distmoea.evaluation.record import Recorder
 from distmoea.kernels.evaluation import (
     DONE,
     FAILURES,
@@ -20,11 +21,10 @@ from distmoea.kernels.evaluation import (
     Callback,
     Evaluator,
 )
-from distmoea.problems.calling import Note, Notes, Rows, Seeds, in_process
-from distmoea.problems.compiled import Benchmark, call_for, compiled_address
+from distmoea.models.command.program import Command
+from distmoea.models.python.compiled import Benchmark, call_for, compiled_address
+from distmoea.models.python.function import Note, Notes, Rows, Seeds, in_process
 from distmoea.problems.problem import Problem, spec_of
-from distmoea.problems.record import Recorder
-from distmoea.problems.user.command import Command
 from distmoea.store.outcome import NOT_FINITE
 from distmoea.support.arrays import Floats
 

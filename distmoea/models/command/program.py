@@ -12,14 +12,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from distmoea.models.command.named_outputs import Found, find_outputs, value_of
+from distmoea.models.command.number_line import read_numbers
+from distmoea.models.command.templates import fill, fill_file
+from distmoea.models.python.returned import EvaluationFailed, WrongShape
 from distmoea.problems.problem import Spec
-from distmoea.problems.returned import EvaluationFailed, WrongShape
-from distmoea.problems.user.named_outputs import Found, find_outputs, value_of
-from distmoea.problems.user.number_line import read_numbers
-from distmoea.problems.user.templates import fill, fill_file
+from distmoea.space.variable import Value
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, located
-from distmoea.support.layout import Value
 from distmoea.support.places import locate
 from distmoea.support.text import as_text, decode, ending
 

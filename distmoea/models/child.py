@@ -20,10 +20,10 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from distmoea.problems.calling import Note, Notes, Seeds, in_process
+from distmoea.models.command.program import Command
+from distmoea.models.command.scratch import pack
+from distmoea.models.python.function import Note, Notes, Seeds, in_process
 from distmoea.problems.problem import Problem, spec_of
-from distmoea.problems.user.command import Command
-from distmoea.problems.user.scratch import pack
 from distmoea.support.arrays import Floats
 from distmoea.support.environment import limited_threads
 from distmoea.support.errors import InputError, NodeFault
@@ -32,9 +32,7 @@ from distmoea.support.text import ending
 START_SECONDS = 600  # importing the user's code is not held to the evaluation's timeout
 
 _EVALUATION = "evaluation"  # a command's scratch folder, inside the child's
-_BOOT = (
-    "import sys; sys.path[:] = sys.argv[4:]; from distmoea.problems.user.isolation import serve; serve(*sys.argv[1:4])"
-)
+_BOOT = "import sys; sys.path[:] = sys.argv[4:]; from distmoea.models.child import serve; serve(*sys.argv[1:4])"
 
 
 class Isolated:

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
+from distmoea.models.python.returned import EvaluationFailed, WrongShape
 from distmoea.problems.outputs import Outputs
-from distmoea.problems.returned import EvaluationFailed, WrongShape
 from distmoea.support.text import counted
 
 _DECIMAL = r"[+-]?(?:\d+\.\d*|\.\d+)"

@@ -1,0 +1,1 @@
+"""External programs as models: templates, scratch folders, and reading what they print."""
