@@ -13,9 +13,9 @@ from pydantic import Field, model_validator
 
 from distmoea.algorithms.base import CompiledSearch, CrossoverRate, Front, Genetic, Members, front_of
 from distmoea.algorithms.reference_sets import ReferenceSet, build_sets, new_reference_set, update_sets
-from distmoea.evaluation.scorer import Evaluation
+from distmoea.evaluation.scorer import Scorer
 from distmoea.kernels.archives.crowded_archive import CrowdedArchive, new_crowded_archive, offer, offer_all
-from distmoea.kernels.evaluation import Evaluator, evaluate_many, running
+from distmoea.kernels.evaluation import CompiledProblem, evaluate_many, running
 from distmoea.kernels.generator import Generator, below, generator, uniform
 from distmoea.kernels.geometry.crowding import crowding_distance
 from distmoea.kernels.geometry.neighbours import Neighbours, new_neighbours
@@ -44,7 +44,7 @@ class State(NamedTuple):
 
 
 @entry
-def advance(state: State, problem: Evaluator, until: int) -> None:
+def advance(state: State, problem: CompiledProblem, until: int) -> None:
     while running(problem, until):
         children = combine(state, state.diverse, combine(state, state.best, 0, problem), problem)
         if children == 0:  # no pair is left, or the run is beginning
@@ -58,7 +58,7 @@ def advance(state: State, problem: Evaluator, until: int) -> None:
 
 
 @kernel
-def combine(state: State, parents: ReferenceSet, children: int, problem: Evaluator) -> int:
+def combine(state: State, parents: ReferenceSet, children: int, problem: CompiledProblem) -> int:
     """Subset generation and combination: add two children for each pair that has an unmarked member."""
     x, marked, pool = parents.members.x, parents.marked, state.pool.x
     for i in range(parents.size[0]):
@@ -72,7 +72,7 @@ def combine(state: State, parents: ReferenceSet, children: int, problem: Evaluat
 
 
 @kernel
-def improve(state: State, problem: Evaluator, first: int, count: int) -> None:
+def improve(state: State, problem: CompiledProblem, first: int, count: int) -> None:
     """A (1+1) step for each of these members of the pool."""
     pool, mutants = state.pool, state.mutants
     for _ in range(state.rounds):
@@ -88,7 +88,7 @@ def improve(state: State, problem: Evaluator, first: int, count: int) -> None:
 
 
 @kernel
-def restart(state: State, problem: Evaluator) -> None:
+def restart(state: State, problem: CompiledProblem) -> None:
     """A new P: RefSet1 improved, the archive's least crowded members, and diversification for the rest."""
     pool, size = state.pool, state.best.size[0]
     for i in range(size):
@@ -170,8 +170,8 @@ class Abyss(Genetic):
     def batch(self) -> int:
         return 2 * self.population
 
-    def start(self, evaluation: Evaluation, seed: int) -> CompiledSearch:
-        shape = variables, objectives = evaluation.problem.variables, evaluation.problem.objectives
+    def start(self, scorer: Scorer, seed: int) -> CompiledSearch:
+        shape = variables, objectives = scorer.problem.variables, scorer.problem.objectives
         room = max(self.population, self.archive_size + 1)
         state = State(
             new_reference_set(self.refset1, *shape),
@@ -188,4 +188,4 @@ class Abyss(Genetic):
             self.improvement_rounds,
             self._variation(variables),
         )
-        return CompiledSearch(state, advance, result, evaluation)
+        return CompiledSearch(state, advance, result, scorer)

@@ -7,7 +7,7 @@ from pydantic import Field
 from distmoea.algorithms.base import Algorithm, Members, Offspring, Search
 from distmoea.algorithms.portfolio import Portfolio
 from distmoea.algorithms.surrogate.settings import Surrogate
-from distmoea.evaluation.scorer import Evaluation
+from distmoea.evaluation.scorer import Scorer
 from distmoea.problems.problem import Problem
 
 MOST_EVALUATIONS = 1_500  # for `surrogate`
@@ -35,5 +35,5 @@ class Auto(Algorithm):
     def as_settled(self, search: str, offspring: int) -> Algorithm:
         return (Surrogate if search == "surrogate" else Portfolio)(archive_size=self.archive_size, offspring=offspring)
 
-    def start(self, evaluation: Evaluation, seed: int) -> Search:
-        return self.as_settled(**self.settle(evaluation.problem, evaluation.budget)).start(evaluation, seed)
+    def start(self, scorer: Scorer, seed: int) -> Search:
+        return self.as_settled(**self.settle(scorer.problem, scorer.budget)).start(scorer, seed)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Protocol, get_origin
 import numpy as np
 from pydantic import Field
 
-from distmoea.evaluation.scorer import Evaluation
+from distmoea.evaluation.scorer import Scorer
 from distmoea.kernels.generator import mean_skip
 from distmoea.kernels.geometry.sorting import first_front
 from distmoea.kernels.jit.compiler import prepare
@@ -75,7 +75,7 @@ class Algorithm(Settings):
         """If so, its budget is only a cap."""
         return False
 
-    def start(self, evaluation: Evaluation, seed: int) -> Search:
+    def start(self, scorer: Scorer, seed: int) -> Search:
         """A search that has spent nothing yet."""
         raise NotImplementedError
 
@@ -109,13 +109,11 @@ class CompiledSearch:
 
     stop_reason: str | None = None
 
-    def __init__(
-        self, state: Any, advance: Callable[..., None], front: Callable[[Any], Front], evaluation: Evaluation
-    ) -> None:
-        self.state, self._advance, self._front, self._evaluator = state, advance, front, evaluation.evaluator
+    def __init__(self, state: Any, advance: Callable[..., None], front: Callable[[Any], Front], scorer: Scorer) -> None:
+        self.state, self._advance, self._front, self._compiled = state, advance, front, scorer.compiled
 
     def advance(self, until: int) -> None:
-        self._advance(self.state, self._evaluator, until)
+        self._advance(self.state, self._compiled, until)
 
     def front(self) -> Front:
         return self._front(self.state)
@@ -135,26 +133,26 @@ class CompiledSteadyState(CompiledSearch):
         state: Any,
         advance: Callable[..., None],
         front: Callable[[Any], Front],
-        evaluation: Evaluation,
+        scorer: Scorer,
         steps: tuple[Any, Any],
     ) -> None:
-        super().__init__(state, advance, front, evaluation)
-        (self._propose, self._accept), self._problem = steps, evaluation.problem
+        super().__init__(state, advance, front, scorer)
+        (self._propose, self._accept), self._problem = steps, scorer.problem
 
     def warm_up_steps(self) -> None:
         """Compile or load both now, and not while evaluators wait."""
-        prepare(self._propose, self.state, self._evaluator, 0)
+        prepare(self._propose, self.state, self._compiled, 0)
         prepare(self._accept, self.state)
 
     def propose(self, out: list[Floats], given: Floats | None) -> Floats:
-        self._propose(self.state, self._evaluator, len(out))
+        self._propose(self.state, self._compiled, len(out))
         row = self.state.children.x[0].copy()
         if given is not None:
             row[: len(given)] = given
         return row
 
     def accept(self, row: Floats, y: Floats) -> None:
-        children, signs = self.state.children, self._evaluator.signs
+        children, signs = self.state.children, self._compiled.signs
         children.x[0], children.violation[0] = row, spec_of(self._problem).layout.violation(y[None])[0]
         children.f[:, 0] = signs * y[: len(signs)] if children.violation[0] < np.inf else 0.0
         self._accept(self.state)

@@ -27,8 +27,8 @@ from distmoea.algorithms.base import (
     skip_for,
 )
 from distmoea.algorithms.directions import directions
-from distmoea.evaluation.scorer import Evaluation
-from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate, evaluate_many, running
+from distmoea.evaluation.scorer import Scorer
+from distmoea.kernels.evaluation import SPENT, CompiledProblem, evaluate, evaluate_many, running
 from distmoea.kernels.generator import Generator, below, generator, shuffle, uniform
 from distmoea.kernels.jit.compiler import entry, inlined, kernel
 from distmoea.kernels.jit.simd import WIDTH, fill, greater, live, load, lowest, padded
@@ -64,7 +64,7 @@ class State(NamedTuple):
 
 
 @entry
-def advance(state: State, problem: Evaluator, until: int) -> None:
+def advance(state: State, problem: CompiledProblem, until: int) -> None:
     population, children = len(state.order), state.children
     if problem.counts[SPENT] == 0 and running(problem, until):  # step 1
         sample_uniform(state.members.x, 0, population, problem.lower, problem.upper, state.rng)
@@ -179,8 +179,8 @@ class Moead(Algorithm):
     def batch(self) -> int:
         return max(self.population, self.offspring)
 
-    def start(self, evaluation: Evaluation, seed: int) -> CompiledSearch:
-        variables, objectives = evaluation.problem.variables, evaluation.problem.objectives
+    def start(self, scorer: Scorer, seed: int) -> CompiledSearch:
+        variables, objectives = scorer.problem.variables, scorer.problem.objectives
         state = State(
             new_solutions(self.population, variables, objectives),
             counter(),
@@ -201,4 +201,4 @@ class Moead(Algorithm):
             skip_for(self.mutation_rate, variables),
             self.mutation_index,
         )
-        return CompiledSearch(state, advance, result, evaluation)
+        return CompiledSearch(state, advance, result, scorer)

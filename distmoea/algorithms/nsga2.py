@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import Field
 
 from distmoea.algorithms.base import CompiledSearch, Front, Genetic, Members, counter, front_of
-from distmoea.evaluation.scorer import Evaluation
-from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate_many, running
+from distmoea.evaluation.scorer import Scorer
+from distmoea.kernels.evaluation import SPENT, CompiledProblem, evaluate_many, running
 from distmoea.kernels.generator import Generator, coin, generator, shuffle
 from distmoea.kernels.geometry.crowding import add_gaps, sort_values
 from distmoea.kernels.geometry.sorting import UNRANKED, Ranking, new_ranking, sort_fronts
@@ -37,7 +37,7 @@ class State(NamedTuple):
 
 
 @entry
-def advance(state: State, problem: Evaluator, until: int) -> None:
+def advance(state: State, problem: CompiledProblem, until: int) -> None:
     while running(problem, until):
         if problem.counts[SPENT] == 0:
             sample_uniform(state.members.x, 0, state.population, problem.lower, problem.upper, state.rng)
@@ -125,8 +125,8 @@ class Nsga2(Genetic):
     def least_budget(self) -> int:
         return self.population
 
-    def start(self, evaluation: Evaluation, seed: int) -> CompiledSearch:
-        problem, room = evaluation.problem, 2 * self.population + 1
+    def start(self, scorer: Scorer, seed: int) -> CompiledSearch:
+        problem, room = scorer.problem, 2 * self.population + 1
         state = State(
             new_solutions(room, problem.variables, problem.objectives),
             counter(),
@@ -139,4 +139,4 @@ class Nsga2(Genetic):
             self.population,
             self._variation(problem.variables),
         )
-        return CompiledSearch(state, advance, result, evaluation)
+        return CompiledSearch(state, advance, result, scorer)

@@ -1,7 +1,7 @@
 """NSGA-III: Deb and Jain (2014), with constraints as in their second part (Jain and Deb 2014).
 
 Departures: there are exactly as many reference points as members (see directions.py), extreme points are kept from
-one generation to the next (see kernels/geometry/hyperplane.py), and the last generation is cut short to end on the budget.
+one generation to the next (see hyperplane.py), and the last generation is cut short to end on the budget.
 """
 
 from typing import NamedTuple
@@ -20,8 +20,8 @@ from distmoea.algorithms.base import (
     front_of,
 )
 from distmoea.algorithms.directions import directions
-from distmoea.evaluation.scorer import Evaluation
-from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate_many, running
+from distmoea.evaluation.scorer import Scorer
+from distmoea.kernels.evaluation import SPENT, CompiledProblem, evaluate_many, running
 from distmoea.kernels.generator import Generator, below, generator
 from distmoea.kernels.geometry.hyperplane import Hyperplane, fit, new_hyperplane
 from distmoea.kernels.geometry.neighbours import place_of
@@ -58,7 +58,7 @@ class State(NamedTuple):
 
 
 @entry
-def advance(state: State, problem: Evaluator, until: int) -> None:
+def advance(state: State, problem: CompiledProblem, until: int) -> None:
     x, size, lower, upper = state.members.x, state.population, problem.lower, problem.upper
     while running(problem, until):
         if problem.counts[SPENT] == 0:
@@ -178,8 +178,8 @@ class Nsga3(Genetic):
     def least_budget(self) -> int:
         return self.population
 
-    def start(self, evaluation: Evaluation, seed: int) -> CompiledSearch:
-        problem, room = evaluation.problem, 2 * self.population + 1
+    def start(self, scorer: Scorer, seed: int) -> CompiledSearch:
+        problem, room = scorer.problem, 2 * self.population + 1
         state = State(
             new_solutions(room, problem.variables, problem.objectives),
             counter(),
@@ -190,4 +190,4 @@ class Nsga3(Genetic):
             self.population,
             self._variation(problem.variables),
         )
-        return CompiledSearch(state, advance, result, evaluation)
+        return CompiledSearch(state, advance, result, scorer)

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from distmoea.algorithms.base import Algorithm, Bits, CompiledSearch, FlipRate, Front, Members, front_of, skip_for
-from distmoea.evaluation.scorer import Evaluation
+from distmoea.evaluation.scorer import Scorer
 from distmoea.kernels.archives.grid_archive import (
     GridArchive,
     admit,
@@ -21,7 +21,7 @@ from distmoea.kernels.archives.grid_archive import (
     member_in_crowd,
     new_grid_archive,
 )
-from distmoea.kernels.evaluation import Evaluator, evaluate, running
+from distmoea.kernels.evaluation import CompiledProblem, evaluate, running
 from distmoea.kernels.generator import Generator, generator
 from distmoea.kernels.jit.compiler import entry, inlined
 from distmoea.kernels.solutions import Solutions, compare, copy_member, copy_values, is_covered, new_solutions
@@ -40,7 +40,7 @@ class State(NamedTuple):
 
 
 @entry
-def advance(state: State, problem: Evaluator, until: int) -> None:
+def advance(state: State, problem: CompiledProblem, until: int) -> None:
     pair, archive = state.pair, state.archive
     while running(problem, until):
         if pair.violation[CURRENT] == np.inf:
@@ -89,8 +89,8 @@ class Paes(Algorithm):
     def least_budget(self) -> int:
         return 1
 
-    def start(self, evaluation: Evaluation, seed: int) -> CompiledSearch:
-        shape = evaluation.problem.variables, evaluation.problem.objectives
+    def start(self, scorer: Scorer, seed: int) -> CompiledSearch:
+        shape = scorer.problem.variables, scorer.problem.objectives
         state = State(
             new_solutions(2, *shape),
             new_grid_archive(self.archive_size, *shape, 2**self.depth, margin=0.0),
@@ -99,4 +99,4 @@ class Paes(Algorithm):
             skip_for(self.mutation_rate, shape[0] * self.bits),
         )
         state.pair.violation[CURRENT] = np.inf
-        return CompiledSearch(state, advance, result, evaluation)
+        return CompiledSearch(state, advance, result, scorer)

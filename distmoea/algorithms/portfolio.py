@@ -12,7 +12,7 @@ from pydantic import Field
 
 from distmoea.algorithms.base import Algorithm, CompiledSteadyState, Front, Members, Offspring, counter, skip_for
 from distmoea.algorithms.subset import best_rows
-from distmoea.evaluation.scorer import Evaluation
+from distmoea.evaluation.scorer import Scorer
 from distmoea.kernels.archives.elastic_archive import (
     DOMINATING,
     NONDOMINATED,
@@ -22,7 +22,7 @@ from distmoea.kernels.archives.elastic_archive import (
     offer,
 )
 from distmoea.kernels.archives.spaced_archive import UNMEASURED, refresh
-from distmoea.kernels.evaluation import Evaluator, evaluate, running
+from distmoea.kernels.evaluation import CompiledProblem, evaluate, running
 from distmoea.kernels.generator import Generator, below, coin, generator, uniform
 from distmoea.kernels.geometry.neighbours import extreme_member, place_of, value_range
 from distmoea.kernels.jit.compiler import entry, inlined, kernel
@@ -72,7 +72,7 @@ class State(NamedTuple):
 
 
 @entry
-def advance(state: State, problem: Evaluator, until: int) -> None:
+def advance(state: State, problem: CompiledProblem, until: int) -> None:
     while running(problem, until):
         for i in range(len(state.children.x)):
             propose(state, problem, i, i)
@@ -81,7 +81,7 @@ def advance(state: State, problem: Evaluator, until: int) -> None:
 
 
 @entry
-def propose_one(state: State, problem: Evaluator, out: int) -> None:
+def propose_one(state: State, problem: CompiledProblem, out: int) -> None:
     propose(state, problem, 0, out)
 
 
@@ -91,7 +91,7 @@ def accept_one(state: State) -> None:
 
 
 @inlined
-def propose(state: State, problem: Evaluator, i: int, out: int) -> None:
+def propose(state: State, problem: CompiledProblem, i: int, out: int) -> None:
     """Write a child to row i, while `out` others are being evaluated."""
     row, n, counts, rng = state.children.x[i], len(problem.lower), state.counts, state.rng
     if counts[PROPOSED] < sample_size(state) or state.archive.spaced.size[0] < 2:
@@ -275,8 +275,8 @@ class Portfolio(Algorithm):
     def batch(self) -> int:
         return self.offspring
 
-    def start(self, evaluation: Evaluation, seed: int) -> CompiledSteadyState:
-        problem, budget = evaluation.problem, evaluation.budget
+    def start(self, scorer: Scorer, seed: int) -> CompiledSteadyState:
+        problem, budget = scorer.problem, scorer.budget
         n, m, is_constrained = problem.variables, problem.objectives, problem.constraints + problem.equalities > 0
         width, islands = n + COLUMNS + (m + 1) * is_constrained, min(max(budget // BUDGET_PER_ISLAND, 1), MOST_ISLANDS)
         shares = np.linspace(ISLANDS_SHARE, MIXING_SHARE, islands)[::-1]
@@ -300,4 +300,4 @@ class Portfolio(Algorithm):
             problem.equalities > 0,
             skip_for(None, n),
         )
-        return CompiledSteadyState(state, advance, result, evaluation, (propose_one, accept_one))
+        return CompiledSteadyState(state, advance, result, scorer, (propose_one, accept_one))

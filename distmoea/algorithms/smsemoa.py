@@ -13,8 +13,8 @@ from typing import NamedTuple
 from pydantic import Field
 
 from distmoea.algorithms.base import CompiledSearch, Front, Genetic, Members, Offspring, counter, front_of
-from distmoea.evaluation.scorer import Evaluation
-from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate, evaluate_many, running
+from distmoea.evaluation.scorer import Scorer
+from distmoea.kernels.evaluation import SPENT, CompiledProblem, evaluate, evaluate_many, running
 from distmoea.kernels.generator import Generator, below, generator
 from distmoea.kernels.geometry.contributions import (
     EXACT_OBJECTIVES,
@@ -48,7 +48,7 @@ class State(NamedTuple):
 
 
 @entry
-def advance(state: State, problem: Evaluator, until: int) -> None:
+def advance(state: State, problem: CompiledProblem, until: int) -> None:
     """Algorithm 1."""
     x, children, rng, offspring = state.members.x, state.children, state.rng, len(state.children.x) - 1
     if problem.counts[SPENT] == 0 and running(problem, until):
@@ -108,8 +108,8 @@ class SmsEmoa(Genetic):
     def batch(self) -> int:
         return max(self.population, self.offspring)
 
-    def start(self, evaluation: Evaluation, seed: int) -> CompiledSearch:
-        shape, room = (evaluation.problem.variables, evaluation.problem.objectives), self.population + 1
+    def start(self, scorer: Scorer, seed: int) -> CompiledSearch:
+        shape, room = (scorer.problem.variables, scorer.problem.objectives), self.population + 1
         state = State(
             new_solutions(room, *shape),
             counter(),
@@ -122,4 +122,4 @@ class SmsEmoa(Genetic):
             self.offset or (1.0 if shape[1] <= EXACT_OBJECTIVES else 0.3),
             self._variation(shape[0]),
         )
-        return CompiledSearch(state, advance, result, evaluation)
+        return CompiledSearch(state, advance, result, scorer)

@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import Field
 
 from distmoea.algorithms.base import CompiledSearch, Front, Genetic, Members, counter, front_of
-from distmoea.evaluation.scorer import Evaluation
-from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate_many, running
+from distmoea.evaluation.scorer import Scorer
+from distmoea.kernels.evaluation import SPENT, CompiledProblem, evaluate_many, running
 from distmoea.kernels.generator import Generator, below, generator
 from distmoea.kernels.geometry.neighbours import Neighbours, measure_all, new_neighbours, note_departure, value_range
 from distmoea.kernels.geometry.strength import least_spaced, mark_dominated, mark_least_fit, raw_fitness
@@ -38,7 +38,7 @@ class State(NamedTuple):
 
 
 @entry
-def advance(state: State, problem: Evaluator, until: int) -> None:
+def advance(state: State, problem: CompiledProblem, until: int) -> None:
     while running(problem, until):
         if problem.counts[SPENT] == 0:
             sample_uniform(state.members.x, 0, state.population, problem.lower, problem.upper, state.rng)
@@ -103,8 +103,8 @@ class Spea2(Genetic):
     def least_budget(self) -> int:
         return self.population
 
-    def start(self, evaluation: Evaluation, seed: int) -> CompiledSearch:
-        problem, room = evaluation.problem, self.archive_size + self.population + 1
+    def start(self, scorer: Scorer, seed: int) -> CompiledSearch:
+        problem, room = scorer.problem, self.archive_size + self.population + 1
         state = State(
             new_solutions(room, problem.variables, problem.objectives),
             counter(),
@@ -117,4 +117,4 @@ class Spea2(Genetic):
             self.archive_size,
             self._variation(problem.variables),
         )
-        return CompiledSearch(state, advance, result, evaluation)
+        return CompiledSearch(state, advance, result, scorer)

@@ -25,7 +25,7 @@ from distmoea.algorithms.base import (
     front_of,
     skip_for,
 )
-from distmoea.evaluation.scorer import Evaluation
+from distmoea.evaluation.scorer import Scorer
 from distmoea.kernels.archives.spaced_archive import (
     SpacedArchive,
     add,
@@ -36,7 +36,7 @@ from distmoea.kernels.archives.spaced_archive import (
     remove_dominated,
     replace_all,
 )
-from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate, evaluate_many, running
+from distmoea.kernels.evaluation import SPENT, CompiledProblem, evaluate, evaluate_many, running
 from distmoea.kernels.generator import Generator, below, generator
 from distmoea.kernels.geometry.neighbours import extreme_member
 from distmoea.kernels.geometry.sorting import Ranking, new_ranking, sort_fronts
@@ -69,7 +69,7 @@ class State(NamedTuple):
 
 
 @entry
-def advance(state: State, problem: Evaluator, until: int) -> None:
+def advance(state: State, problem: CompiledProblem, until: int) -> None:
     """Figure 1."""
     children = state.children
     if problem.counts[SPENT] == 0 and running(problem, until):
@@ -82,7 +82,7 @@ def advance(state: State, problem: Evaluator, until: int) -> None:
 
 
 @kernel
-def initialise(state: State, problem: Evaluator) -> None:
+def initialise(state: State, problem: CompiledProblem) -> None:
     """III-A and III-B."""
     x, drawn = state.spare.x, state.n_max - state.given
     if state.latin:
@@ -93,7 +93,7 @@ def initialise(state: State, problem: Evaluator) -> None:
 
 
 @inlined
-def breed(state: State, problem: Evaluator, child: Floats, position: int) -> None:
+def breed(state: State, problem: CompiledProblem, child: Floats, position: int) -> None:
     """III-C to III-E. The first child's primary parent is the most isolated member, the next one's the next."""
     archive, rng = state.archive, state.rng
     x, size = archive.members.x, archive.size[0]
@@ -170,7 +170,7 @@ def refine(state: State, count: int) -> int:
 
 
 @entry
-def propose_one(state: State, problem: Evaluator, out: int) -> None:
+def propose_one(state: State, problem: CompiledProblem, out: int) -> None:
     """For ask and tell. The initial population arrives one by one; `out` points are being evaluated."""
     if problem.counts[SPENT] + out < state.n_max or state.archive.size[0] < 4:
         sample_uniform(state.children.x, 0, 1, problem.lower, problem.upper, state.rng)
@@ -245,8 +245,8 @@ class Ssga(Algorithm):
     def _given(self) -> list[list[float]]:
         return self.init if isinstance(self.init, list) else []
 
-    def start(self, evaluation: Evaluation, seed: int) -> CompiledSteadyState:
-        shape = evaluation.problem.variables, evaluation.problem.objectives
+    def start(self, scorer: Scorer, seed: int) -> CompiledSteadyState:
+        shape = scorer.problem.variables, scorer.problem.objectives
         room, given = self.archive_size + 1, self._given()
         state = State(
             new_spaced_archive(room, *shape),
@@ -265,7 +265,5 @@ class Ssga(Algorithm):
             self.init == "lhs",
         )
         if given:
-            state.spare.x[: len(given)] = np.clip(given, evaluation.evaluator.lower, evaluation.evaluator.upper)
-        return CompiledSteadyState(
-            state, advance, partial(result, self.solutions), evaluation, (propose_one, accept_one)
-        )
+            state.spare.x[: len(given)] = np.clip(given, scorer.compiled.lower, scorer.compiled.upper)
+        return CompiledSteadyState(state, advance, partial(result, self.solutions), scorer, (propose_one, accept_one))

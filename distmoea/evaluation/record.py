@@ -10,7 +10,7 @@ import numpy as np
 from distmoea.models.python.function import Note, Notes, Rows, Seeds
 from distmoea.problems.parallel import OnPool, Reply, replies
 from distmoea.problems.problem import Problem, spec_of
-from distmoea.store.outcome import Evaluations
+from distmoea.store.outcome import RecordRows
 from distmoea.support.arrays import Floats
 
 _HEAD = struct.Struct("3d")  # the number, seconds and repeat that begin a row
@@ -20,7 +20,7 @@ _REPLACED = Note(replaced=True)
 class Record:
     """Rows are bytes, since one is added for each evaluation and that must be quick. Threads may share it."""
 
-    def __init__(self, problem: Problem, earlier: Evaluations | None = None) -> None:
+    def __init__(self, problem: Problem, earlier: RecordRows | None = None) -> None:
         spec = spec_of(problem)
         self._end = _HEAD.size + 8 * problem.variables  # of the variables in a row
         self._width, self._is_noisy = self._end // 8 + spec.outputs.count, spec.noisy
@@ -77,16 +77,16 @@ class Record:
                 return max(self._earlier) + 1 - first
         return 0
 
-    def added(self, begin: int = 0, end: int | None = None) -> Evaluations:
+    def added(self, begin: int = 0, end: int | None = None) -> RecordRows:
         """The rows that were added here, or a slice of them."""
-        part = Evaluations(np.frombuffer(b"".join(self._rows[begin:end])).reshape(-1, self._width), {}, {})
+        part = RecordRows(np.frombuffer(b"".join(self._rows[begin:end])).reshape(-1, self._width), {}, {})
         for number in part.numbers if self._notes else ():
             if note := self._notes.get(number):
                 part.messages.update({number: note.message} if note.message else {})
                 part.folders.update({number: note.folder} if note.folder else {})
         return part
 
-    def forget_folders(self, part: Evaluations) -> None:
+    def forget_folders(self, part: RecordRows) -> None:
         """Once they are safe elsewhere."""
         for number in part.folders:
             self._notes[number] = self._notes[number]._replace(folder=None)

@@ -19,7 +19,7 @@ from distmoea.kernels.evaluation import (
     SPENT,
     STOP,
     Callback,
-    Evaluator,
+    CompiledProblem,
 )
 from distmoea.models.command.program import Command
 from distmoea.models.python.compiled import Benchmark, call_for, compiled_address
@@ -53,7 +53,7 @@ class TimeUp(BaseException):
     """It is no `Exception`, so that it passes through a plug-in's `except`."""
 
 
-class Evaluation:
+class Scorer:
     """`batch` is the most points that go to the function at once.
 
     Without `respond`, the problem's function is called in this process: as machine code, if it is compiled.
@@ -61,7 +61,7 @@ class Evaluation:
 
     def __init__(self, problem: Problem, batch: int, respond: Respond | None = None) -> None:
         self.problem, self.respond, self._batch = problem, respond, batch
-        self._others: list[Evaluation] = []
+        self._others: list[Scorer] = []
         self.record = respond.record if isinstance(respond, Recorder) else None
         self.deadline = 0.0  # on the monotonic clock: if set, no Python evaluation begins after it
         space, outputs = spec_of(problem).space, spec_of(problem).outputs
@@ -77,7 +77,7 @@ class Evaluation:
             self._server = self._serve(respond or responder(in_process(problem)))
             self._callback = Callback(self._server.send)
             address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
-        self.evaluator = Evaluator(
+        self.compiled = CompiledProblem(
             address,
             call,
             *space.search_box(),
@@ -101,9 +101,9 @@ class Evaluation:
         if not self.is_compiled:
             next(self._server)
 
-    def another(self) -> "Evaluation":
+    def another(self) -> "Scorer":
         """Another evaluator of this problem, with its own counters. It is closed with this one."""
-        self._others.append(Evaluation(self.problem, self._batch, self.respond))
+        self._others.append(Scorer(self.problem, self._batch, self.respond))
         self._others[-1].deadline = self.deadline
         return self._others[-1]
 
@@ -130,29 +130,29 @@ class Evaluation:
         self.seed, self.budget = seed, budget
         self._raised: tuple[int, Note] | None = None
         self._failure: Failure | None = None
-        self.evaluator.counts[:] = spent, budget, 0, 0
+        self.compiled.counts[:] = spent, budget, 0, 0
 
     @property
     def spent(self) -> int:
-        return int(self.evaluator.counts[SPENT])
+        return int(self.compiled.counts[SPENT])
 
     @property
     def failures(self) -> int:
-        return int(self.evaluator.counts[FAILURES])
+        return int(self.compiled.counts[FAILURES])
 
     def count(self, spent: int, failures: int, first: Failure | None) -> None:
         """Count evaluations made elsewhere: by an island, or before a checkpoint."""
         self._failure = self.first_failure() or first
-        self.evaluator.counts[SPENT] += spent
-        self.evaluator.counts[FAILURES] += failures
+        self.compiled.counts[SPENT] += spent
+        self.compiled.counts[FAILURES] += failures
 
     def first_failure(self) -> Failure | None:
         if self._failure is None and self.failures:
-            index = int(self.evaluator.counts[FIRST_FAILURE])
-            x = spec_of(self.problem).space.to_numbers(self.evaluator.failed_x[None])[0]
+            index = int(self.compiled.counts[FIRST_FAILURE])
+            x = spec_of(self.problem).space.to_numbers(self.compiled.failed_x[None])[0]
             note = self._raised[1] if self._raised and self._raised[0] == index else Note()
             if self.is_compiled:  # machine code keeps no message; the same call from Python gives it
-                notes = in_process(self.problem)(x[None], np.empty_like(self.evaluator.y[:1]), None)
+                notes = in_process(self.problem)(x[None], np.empty_like(self.compiled.y[:1]), None)
                 note = notes[0] if notes else note
             self._failure = Failure(index, x.tolist(), note.message or NOT_FINITE, note.wrong_shape)
         return self._failure
@@ -175,7 +175,7 @@ class Evaluation:
         It is a generator because that resumes inside its `try`: a function could be hit by a pending
         Ctrl-C on entry, before reaching one.
         """
-        x, y, call, spec = self.evaluator.x, self.evaluator.y, self.evaluator.call.data, spec_of(self.problem)
+        x, y, call, spec = self.compiled.x, self.compiled.y, self.compiled.call.data, spec_of(self.problem)
         capacity, noisy, starts, is_named, status = len(x), spec.noisy, len(spec.start), spec.space.is_named, DONE
         try:
             while True:
@@ -199,7 +199,7 @@ class Evaluation:
             yield STOP
 
     def _read_notes(self, notes: dict[int, Note], first: int, count: int) -> int:
-        spec, evaluator = spec_of(self.problem), self.evaluator
+        spec, evaluator = spec_of(self.problem), self.compiled
         if not self._raised and (failed := [row for row, note in notes.items() if note.message]):
             self._raised = (first + min(failed), notes[min(failed)])
         rows = [i for i in range(count) if first + i < len(spec.start) or (i in notes and notes[i].replaced)]

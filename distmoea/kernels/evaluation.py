@@ -23,7 +23,7 @@ SPENT, BUDGET, FAILURES, FIRST_FAILURE = range(4)  # the entries of `counts`
 DONE, STOP, REPLACED = range(3)  # REPLACED: the function evaluated other points, as `replaced` says, and left them in X
 
 
-class Evaluator(NamedTuple):
+class CompiledProblem(NamedTuple):
     address: int
     call: Ints
     lower: Floats  # the box that the search moves in
@@ -43,13 +43,13 @@ class Evaluator(NamedTuple):
 
 
 @inlined
-def running(problem: Evaluator, until: int) -> bool:
+def running(problem: CompiledProblem, until: int) -> bool:
     """Should another step begin, in a slice that ends once `until` evaluations are spent?"""
     return problem.counts[SPENT] < min(until, problem.counts[BUDGET])
 
 
 @inlined
-def evaluate(problem: Evaluator, members: Solutions, first: int, count: int) -> int:
+def evaluate(problem: CompiledProblem, members: Solutions, first: int, count: int) -> int:
     """Evaluate `count` members from `first` on, or as many as the budget allows. Returns how many."""
     counts = problem.counts
     count = min(count, counts[BUDGET] - counts[SPENT])
@@ -75,13 +75,13 @@ def evaluate(problem: Evaluator, members: Solutions, first: int, count: int) -> 
 
 
 @kernel
-def evaluate_many(problem: Evaluator, members: Solutions, first: int, count: int) -> int:
+def evaluate_many(problem: CompiledProblem, members: Solutions, first: int, count: int) -> int:
     """`evaluate` as a plain call, which compiles faster where it is not once per evaluation."""
     return evaluate(problem, members, first, count)
 
 
 @entry
-def evaluate_all(problem: Evaluator, members: Solutions, count: int) -> int:
+def evaluate_all(problem: CompiledProblem, members: Solutions, count: int) -> int:
     """`evaluate`, for Python to call."""
     return evaluate(problem, members, 0, count)
 
@@ -94,7 +94,7 @@ def _mark_failed(members: Solutions, i: int) -> None:
 
 
 @inlined
-def _send(problem: Evaluator, x: Floats, sent: Floats) -> None:
+def _send(problem: CompiledProblem, x: Floats, sent: Floats) -> None:
     for j in range(len(sent)):  # a member's row may hold more than its variables
         sent[j] = x[j]
     for j in problem.integers:
@@ -102,7 +102,7 @@ def _send(problem: Evaluator, x: Floats, sent: Floats) -> None:
 
 
 @inlined
-def _receive(problem: Evaluator, row: int, members: Solutions, i: int) -> None:
+def _receive(problem: CompiledProblem, row: int, members: Solutions, i: int) -> None:
     y, objectives = problem.y[row], len(problem.signs)
     finite = True
     violation = 0.0

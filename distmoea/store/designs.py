@@ -9,7 +9,7 @@ from distmoea.space.variable import Layout
 from distmoea.store.checkpoints import FRONTS
 from distmoea.store.folder import Folder
 from distmoea.store.manifest import Manifest
-from distmoea.store.outcome import NUMBER, REPEAT, Evaluations
+from distmoea.store.outcome import NUMBER, REPEAT, RecordRows
 from distmoea.store.records import read_records
 from distmoea.store.runs import read_files
 from distmoea.store.schema import matrices_of
@@ -55,7 +55,7 @@ class PointsBuilder:
         )
         self._count = 0
 
-    def add_record(self, algorithm: str, run: int, record: Evaluations) -> None:
+    def add_record(self, algorithm: str, run: int, record: RecordRows) -> None:
         spent, record = len(record.rows), record._replace(rows=record.rows[record.rows[:, REPEAT] == 0])
         (x, y), numbers = record.split(self._points.layout), record.rows[:, NUMBER].astype(np.int64)
         for i in np.flatnonzero(np.isin(numbers, list(record.messages))).tolist():

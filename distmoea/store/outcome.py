@@ -35,10 +35,10 @@ class RunResult(NamedTuple):
 
 NOT_FINITE = "the function returned NaN or infinity"  # the message of a failure that has no other
 RECORD_COLUMNS = ("algorithm", "problem", "run", "evaluation", "violation", "status", "message", "seconds", "repeat")
-NUMBER, SECONDS, REPEAT, FIRST_VARIABLE = range(4)  # the columns of `Evaluations.rows`
+NUMBER, SECONDS, REPEAT, FIRST_VARIABLE = range(4)  # the columns of `RecordRows.rows`
 
 
-class Evaluations(NamedTuple):
+class RecordRows(NamedTuple):
     """A part of one run's record."""
 
     rows: Floats  # [evaluation, column]: the three columns above, the variables' numbers, the outputs
@@ -55,10 +55,10 @@ class Evaluations(NamedTuple):
         return self.rows[:, FIRST_VARIABLE:end], self.rows[:, end:]
 
 
-def joined(parts: list[Evaluations], layout: Layout) -> Evaluations:
+def joined(parts: list[RecordRows], layout: Layout) -> RecordRows:
     """In order, with each evaluation once."""
     rows = np.vstack(
         [np.empty((0, FIRST_VARIABLE + len(layout.variables) + len(layout.outputs))), *(each.rows for each in parts)]
     )
     messages = {number: message for each in parts for number, message in each.messages.items()}
-    return Evaluations(rows[np.unique(rows[:, NUMBER], return_index=True)[1]], messages, {})
+    return RecordRows(rows[np.unique(rows[:, NUMBER], return_index=True)[1]], messages, {})

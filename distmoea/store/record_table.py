@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from distmoea.space.variable import Layout
-from distmoea.store.outcome import NOT_FINITE, NUMBER, RECORD_COLUMNS, REPEAT, SECONDS, Evaluations, Pair
+from distmoea.store.outcome import NOT_FINITE, NUMBER, RECORD_COLUMNS, REPEAT, SECONDS, Pair, RecordRows
 from distmoea.store.runs import Damaged, decode, encode
 
 
@@ -15,7 +15,7 @@ def column_names(layout: Layout) -> list[str]:
     return [*RECORD_COLUMNS[:4], *variables, *outputs, *RECORD_COLUMNS[4:]]
 
 
-def to_table(pair: Pair, run: int, record: Evaluations, layout: Layout) -> pa.Table:
+def to_table(pair: Pair, run: int, record: RecordRows, layout: Layout) -> pa.Table:
     (x, y), rows = record.split(layout), record.rows
     violation, messages = layout.violation(y), np.full(len(rows), None, object)
     has_failed = violation == np.inf
@@ -35,12 +35,12 @@ def to_table(pair: Pair, run: int, record: Evaluations, layout: Layout) -> pa.Ta
     return pa.table(columns, names=column_names(layout))
 
 
-def to_file(pair: Pair, run: int, record: Evaluations, layout: Layout) -> pa.Buffer:
+def to_file(pair: Pair, run: int, record: RecordRows, layout: Layout) -> pa.Buffer:
     table = to_table(pair, run, record, layout)
     return encode(table, [each.name for each in table.schema if each.type == pa.string()])
 
 
-def from_file(data: bytes, layout: Layout) -> Evaluations:
+def from_file(data: bytes, layout: Layout) -> RecordRows:
     """Raises `Damaged`."""
     table = decode(data, expected=column_names(layout))
     try:
@@ -57,6 +57,6 @@ def from_file(data: bytes, layout: Layout) -> Evaluations:
         columns += [table.column(4 + len(layout.variables) + k).to_numpy() for k in range(len(layout.outputs))]
         failed = table.select(["evaluation", "message"]).drop_null()
         messages = dict(zip(failed["evaluation"].to_pylist(), failed["message"].to_pylist()))
-        return Evaluations(np.column_stack(columns).astype(float), messages, {})
+        return RecordRows(np.column_stack(columns).astype(float), messages, {})
     except (ValueError, TypeError, pa.ArrowException) as error:
         raise Damaged(str(error)) from None

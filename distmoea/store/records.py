@@ -15,7 +15,7 @@ import numpy as np
 
 from distmoea.space.variable import Layout
 from distmoea.store.folder import Folder
-from distmoea.store.outcome import NUMBER, REPEAT, Evaluations, Pair, joined
+from distmoea.store.outcome import NUMBER, REPEAT, Pair, RecordRows, joined
 from distmoea.store.record_table import from_file, to_file
 from distmoea.store.runs import Damaged, Say, decode, stem
 from distmoea.support.text import file_name
@@ -38,7 +38,7 @@ def files_of(folder: Folder, pair: Pair) -> dict[int, list[str]]:
 
 def read_records(
     folder: Folder, pair: Pair, layout: Layout, on_damage: Callable[[str, str], None]
-) -> Iterator[tuple[int, Evaluations]]:
+) -> Iterator[tuple[int, RecordRows]]:
     """Each run's number and record. A study may be writing."""
     for run, names in sorted(files_of(folder, pair).items()):
         while True:
@@ -50,7 +50,7 @@ def read_records(
         yield run, record
 
 
-def _read(folder: Folder, names: list[str], layout: Layout, on_damage: Callable[[str, str], None]) -> list[Evaluations]:
+def _read(folder: Folder, names: list[str], layout: Layout, on_damage: Callable[[str, str], None]) -> list[RecordRows]:
     parts = []
     for name in names:
         try:
@@ -64,7 +64,7 @@ def _read(folder: Folder, names: list[str], layout: Layout, on_damage: Callable[
 class _Open:
     """The record of a run that is under way."""
 
-    parts: list[Evaluations]
+    parts: list[RecordRows]
     numbers: set[int]
     unmerged: list[str] = field(default_factory=list)  # the files of the last parts
 
@@ -86,7 +86,7 @@ class RecordFiles:
     def count(self, pair: Pair, run: int) -> int:
         return len(self._opened(pair, run).numbers) if run in self.names(pair) else 0
 
-    def load(self, pair: Pair, run: int) -> Evaluations:
+    def load(self, pair: Pair, run: int) -> RecordRows:
         return joined(self._opened(pair, run).parts, self._layout_of(pair[1]))
 
     def extent(self, pair: Pair, run: int) -> tuple[int, int]:
@@ -104,7 +104,7 @@ class RecordFiles:
                     return True
         return False
 
-    def add(self, pair: Pair, run: int, part: Evaluations) -> Evaluations:
+    def add(self, pair: Pair, run: int, part: RecordRows) -> RecordRows:
         """Store the rows that are new, and return them."""
         record, layout = self._opened(pair, run), self._layout_of(pair[1])
         is_new = np.array([number not in record.numbers for number in part.numbers], bool)
@@ -147,19 +147,19 @@ class RecordFiles:
             self._open[pair, run] = _Open(parts, {number for part in parts for number in part.numbers})
         return self._open[pair, run]
 
-    def _write(self, pair: Pair, run: int, part: Evaluations) -> str:
+    def _write(self, pair: Pair, run: int, part: RecordRows) -> str:
         name = f"{folder_of(pair[1])}/{stem(pair)}-{run:06}-{int(part.rows[0, NUMBER]):09}.parquet"
         self._folder.write(name, to_file(pair, run, part, self._layout_of(pair[1])))
         self.names(pair)[run] = sorted({*self.names(pair).get(run, ()), name})
         return name
 
-    def _replace(self, pair: Pair, run: int, names: list[str], merged: Evaluations) -> None:
+    def _replace(self, pair: Pair, run: int, names: list[str], merged: RecordRows) -> None:
         for name in set(names) - {self._write(pair, run, merged)}:
             self._folder.delete(name)
             self.names(pair)[run].remove(name)
 
 
-def _credit_repeats(record: Evaluations, layout: Layout) -> bool:
+def _credit_repeats(record: RecordRows, layout: Layout) -> bool:
     """Islands side by side may meet a point in any order. Make the lowest number the one that paid. Did any change?"""
     rows = record.rows
     if not rows[:, REPEAT].any():

@@ -12,7 +12,7 @@ from distmoea.store.checkpoints import Checkpoints
 from distmoea.store.folder import Folder, Location
 from distmoea.store.lock import sole_writer
 from distmoea.store.manifest import FILE, Manifest
-from distmoea.store.outcome import Evaluations, Pair
+from distmoea.store.outcome import Pair, RecordRows
 from distmoea.store.records import RecordFiles
 from distmoea.store.runs import EMPTY, RunFiles, Say
 from distmoea.support.errors import InputError
@@ -96,7 +96,7 @@ class Store:
                 self.checkpoints.delete(pair, run)
         return new
 
-    def record(self, pair: Pair, run: int, part: Evaluations) -> Evaluations:
+    def record(self, pair: Pair, run: int, part: RecordRows) -> RecordRows:
         """Store the evaluations that are new, and return them."""
         for number, packed in part.folders.items():
             if self.unpacks:

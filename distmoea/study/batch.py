@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from distmoea.algorithms.external.plugin import Plugin
 from distmoea.models.python.function import Rows
-from distmoea.store.outcome import Evaluations, Outcome, Pair, RunResult
+from distmoea.store.outcome import Outcome, Pair, RecordRows, RunResult
 from distmoea.study.streaming import Send, streaming
 from distmoea.support.errors import ConventionError, InputError, NodeFault, ObjectiveError
 from distmoea.trial.run import Run
@@ -36,7 +36,7 @@ class Batch(NamedTuple):
     pair: Pair
     runs: list[PendingRun]
     seconds: float  # after which unfinished runs come back as checkpoints
-    records: dict[int, Evaluations]  # so far, by run
+    records: dict[int, RecordRows]  # so far, by run
 
 
 @dataclass
@@ -45,7 +45,7 @@ class BatchResult:
 
     finished: "pa.Table | None" = None
     unfinished: list[PendingRun] = field(default_factory=list)
-    recorded: dict[int, Evaluations] = field(default_factory=dict)  # by run: all that the batch added
+    recorded: dict[int, RecordRows] = field(default_factory=dict)  # by run: all that the batch added
     seconds: float = 0.0  # of computing, and the evaluations made in them
     evaluations: int = 0
     node: str | None = None  # Ray's id of the node that ran it

@@ -12,7 +12,7 @@ import pyarrow as pa
 from distmoea.algorithms.auto import Auto
 from distmoea.algorithms.base import Algorithm
 from distmoea.experiment.plan import Experiment
-from distmoea.store.outcome import Evaluations, Pair, RunResult
+from distmoea.store.outcome import Pair, RecordRows, RunResult
 from distmoea.store.schema import to_table
 from distmoea.store.writer import Store
 from distmoea.study.batch import Batch, BatchResult, PendingRun
@@ -163,7 +163,7 @@ class Study:
         self._record(*message)
         self._progress.update(self._status())
 
-    def _record(self, pair: Pair, run: int, part: Evaluations) -> None:
+    def _record(self, pair: Pair, run: int, part: RecordRows) -> None:
         if len((new := self._store.record(pair, run, part)).rows):
             self._tallies.note_record(pair, run, new, set(part.folders))
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from distmoea.algorithms.base import DEFAULT_BUDGET
 from distmoea.algorithms.external.plugin import Plugin
 from distmoea.models.python.compiled import Benchmark
-from distmoea.store.outcome import Evaluations, Pair
+from distmoea.store.outcome import Pair, RecordRows
 from distmoea.study.batch import Batch, BatchResult, PendingRun
 from distmoea.study.streaming import Send
 from distmoea.trial.setup import Setup
@@ -33,7 +33,7 @@ class RunQueue:
     parallel: int
     new: Iterator[PendingRun]
     waiting: int
-    record_of: Callable[[int], Evaluations] | None = None  # a run's, so far
+    record_of: Callable[[int], RecordRows] | None = None  # a run's, so far
     returned: deque[PendingRun] = field(default_factory=deque)
     in_flight: int = 0
     seconds: float = 0.0  # measured so far

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from distmoea.evaluation.record import Record
-from distmoea.store.outcome import Evaluations, Pair
+from distmoea.store.outcome import Pair, RecordRows
 
 SEND_SECONDS = 1.0
 
@@ -15,7 +15,7 @@ SEND_SECONDS = 1.0
 class Recorded(NamedTuple):
     pair: Pair
     run: int
-    part: Evaluations
+    part: RecordRows
 
 
 Send = Callable[[Recorded], None]  # returns once the message is safe

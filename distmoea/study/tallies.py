@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from distmoea.space.variable import Layout
 from distmoea.store import kept
-from distmoea.store.outcome import NOT_FINITE, Evaluations, Outcome, Pair
+from distmoea.store.outcome import NOT_FINITE, Outcome, Pair, RecordRows
 from distmoea.store.schema import matrices_of
 from distmoea.store.writer import Store
 from distmoea.support.arrays import Floats
@@ -28,7 +28,7 @@ class Tallies:
     def _layout(self, pair: Pair) -> Layout:
         return self._store.manifest.problems[pair[1]].layout
 
-    def note_record(self, pair: Pair, run: int, part: Evaluations, with_folders: set[int] | None = None) -> None:
+    def note_record(self, pair: Pair, run: int, part: RecordRows, with_folders: set[int] | None = None) -> None:
         """`with_folders` is None for rows of an earlier command."""
         tally, self._latest = Tally.of_record(part, self._layout(pair)), pair[1]
         self.running[pair, run] = self.running.get((pair, run), Tally()).plus(tally)

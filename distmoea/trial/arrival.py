@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 import numpy as np
 
 from distmoea.algorithms.base import SteadyState
-from distmoea.evaluation.scorer import Evaluation, noise_seed
+from distmoea.evaluation.scorer import Scorer, noise_seed
 from distmoea.models.python.function import Note
 from distmoea.problems.parallel import Pool
 from distmoea.problems.problem import spec_of
@@ -18,7 +18,7 @@ from distmoea.support.arrays import Floats
 from distmoea.trial.stepper import Stepper
 
 
-def run_on_arrival(search: SteadyState, evaluation: Evaluation, pool: Pool | None, observe: Callable[[], None]) -> None:
+def run_on_arrival(search: SteadyState, evaluation: Scorer, pool: Pool | None, observe: Callable[[], None]) -> None:
     """After an error, the evaluations under way still end, and are recorded."""
     stepper, spec, record, respond = (
         Stepper(search, evaluation),

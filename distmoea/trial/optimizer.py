@@ -13,7 +13,7 @@ from distmoea.models.python.function import Note, describe
 from distmoea.models.python.returned import EvaluationFailed, WrongShape, read_point
 from distmoea.problems.problem import Bounds, Problem, spec_of
 from distmoea.space.variable import Value
-from distmoea.store.outcome import SECONDS, Evaluations
+from distmoea.store.outcome import SECONDS, RecordRows
 from distmoea.support.errors import InputError
 from distmoea.support.settings import brief
 from distmoea.support.versions import source_digest
@@ -224,7 +224,7 @@ class Optimizer:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        is_same_code, record = state["search"][0] == _code(), Evaluations(*state["record"])
+        is_same_code, record = state["search"][0] == _code(), RecordRows(*state["record"])
         algorithm, evaluations, seed, settings = state["given"]
         self._begin(
             Problem(_told, **state["problem"]),

@@ -10,7 +10,7 @@ from distmoea.algorithms.registry import name_of
 from distmoea.evaluation.record import Record
 from distmoea.problems.problem import spec_of
 from distmoea.space.variable import Layout
-from distmoea.store.outcome import Evaluations, Outcome, Pair, joined
+from distmoea.store.outcome import Outcome, Pair, RecordRows, joined
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError
 from distmoea.trial.run import Run
@@ -124,7 +124,7 @@ class Result:
 
         return plot_front(self._points(), self.f, self.feasible, ax)
 
-    def _evaluations(self) -> Evaluations:
+    def _evaluations(self) -> RecordRows:
         if self._record is None:
             raise InputError("this run kept no record of its evaluations; call minimize with record=True")
         return joined([self._record[0].added(0, self._record[1])], self._layout)

@@ -13,12 +13,12 @@ from distmoea.algorithms.external.plugin import PluginSearch
 from distmoea.algorithms.micro.microga import MicroSearch
 from distmoea.algorithms.micro.microga2 import Archipelago
 from distmoea.evaluation.record import Record, Recorder
-from distmoea.evaluation.scorer import Evaluation, Failure, needs_isolation, responder
+from distmoea.evaluation.scorer import Failure, Scorer, needs_isolation, responder
 from distmoea.models.child import Isolated
 from distmoea.models.python.function import Rows, in_process
 from distmoea.problems.parallel import OnPool
 from distmoea.problems.problem import spec_of
-from distmoea.store.outcome import SECONDS, Evaluations, Outcome
+from distmoea.store.outcome import SECONDS, Outcome, RecordRows
 from distmoea.support.errors import ConventionError, ObjectiveError
 from distmoea.trial.arrival import run_on_arrival
 from distmoea.trial.setup import Setup
@@ -37,7 +37,7 @@ class Run:
         seed: int,
         checkpoint: bytes | None = None,
         rows: Rows | None = None,
-        earlier: Evaluations | None = None,
+        earlier: RecordRows | None = None,
     ) -> None:
         self.setup, self.seconds = setup, 0.0
         self._child = Isolated(setup.problem) if rows is None and needs_isolation(setup.problem) else None
@@ -48,7 +48,7 @@ class Run:
         if self.record is not None:
             respond = Recorder(self.record, rows or in_process(setup.problem), spec.noisy)
         is_one_by_one = respond and not self._pool and (not spec.vectorized or needs_isolation(setup.problem))
-        self.evaluation = Evaluation(setup.problem, 1 if is_one_by_one else setup.algorithm.batch(), respond)
+        self.evaluation = Scorer(setup.problem, 1 if is_one_by_one else setup.algorithm.batch(), respond)
         self.watch: Callable[[], None] | None = None  # called between steps, and may raise
         self.watch_due = NEVER  # the evaluations by which it wants its next call
         self.evaluation.begin(seed, setup.budget)

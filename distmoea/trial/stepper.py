@@ -3,7 +3,7 @@
 import numpy as np
 
 from distmoea.algorithms.base import SteadyState
-from distmoea.evaluation.scorer import Evaluation, Failure
+from distmoea.evaluation.scorer import Failure, Scorer
 from distmoea.models.python.function import Note
 from distmoea.problems.problem import spec_of
 from distmoea.store.outcome import NOT_FINITE
@@ -13,7 +13,7 @@ MOST_OUT = 256  # the search is shown only the latest, since some may never come
 
 
 class Stepper:
-    def __init__(self, search: SteadyState, evaluation: Evaluation) -> None:
+    def __init__(self, search: SteadyState, evaluation: Scorer) -> None:
         self._search, self._evaluation, self._spec = search, evaluation, spec_of(evaluation.problem)
         self.asked = 0
         self.out: dict[int, Floats] = {}  # the search's rows, by the number of the ask

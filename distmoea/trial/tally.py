@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from distmoea.space.variable import Layout
-from distmoea.store.outcome import REPEAT, Evaluations
+from distmoea.store.outcome import REPEAT, RecordRows
 from distmoea.support.arrays import Floats
 from distmoea.support.text import counted
 
@@ -19,7 +19,7 @@ class Tally(NamedTuple):
     best: Floats | float = np.inf  # of each minimised objective, among those
 
     @classmethod
-    def of_record(cls, part: Evaluations, layout: Layout) -> Self:
+    def of_record(cls, part: RecordRows, layout: Layout) -> Self:
         y = part.split(layout)[1]
         violation = layout.violation(y)
         is_new = part.rows[:, REPEAT] == 0

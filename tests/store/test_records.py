@@ -12,7 +12,7 @@ import pytest
 import distmoea
 from distmoea.algorithms.registry import ALGORITHMS
 from distmoea.store import records
-from distmoea.store.outcome import Evaluations
+from distmoea.store.outcome import RecordRows
 from distmoea.store.writer import writing
 from tests.helpers import ROOT, bits, write
 from tests.simulators import OUTPUTS, SPACE, bracket, calls, program_study, record
@@ -104,7 +104,7 @@ def test_parts_are_merged_and_rows_that_arrive_twice_are_stored_once(command, tm
         rows, messages, _ = store.records.load(pair, 0)
         store.records.discard(pair)
         for begin in np.random.default_rng(1).permutation(range(0, 120, 5)):
-            store.record(pair, 0, Evaluations(rows[begin : begin + 8], messages, {}))
+            store.record(pair, 0, RecordRows(rows[begin : begin + 8], messages, {}))
         assert record("out").equals(whole) and len(store.records.names(pair)[0]) <= 9
         store.records.close(pair, 0)
     assert record("out").equals(whole) and len(list(Path("out/evaluations/part").iterdir())) == 1

@@ -106,7 +106,7 @@ def _drive(
         for child, *true in zip(children, f, violation):
             child.set("true", true)
         infills = asked if isinstance(asked, Individual) else children
-        algorithm.evaluator.eval(StaticProblem(shape, F=told, **values), infills)
+        algorithm.compiled.eval(StaticProblem(shape, F=told, **values), infills)
         algorithm.tell(infills=infills)
     members = list(algorithm.pop)
     return (

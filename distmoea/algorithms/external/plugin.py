@@ -17,9 +17,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distmoea.algorithms.base import Algorithm, Front, Members, front_of
-from distmoea.evaluation.scorer import Evaluation
+from distmoea.evaluation.scorer import Scorer
 from distmoea.kernels.archives.crowded_archive import CrowdedArchive, new_crowded_archive, offer
-from distmoea.kernels.evaluation import Evaluator, evaluate
+from distmoea.kernels.evaluation import CompiledProblem, evaluate
 from distmoea.kernels.generator import Generator, generator
 from distmoea.kernels.jit.compiler import entry
 from distmoea.kernels.solutions import Solutions, new_solutions, solutions_of
@@ -51,7 +51,7 @@ class SearchBox:
 
 @entry
 def _evaluate_and_archive(
-    problem: Evaluator, batch: Solutions, count: int, archive: CrowdedArchive, rng: Generator
+    problem: CompiledProblem, batch: Solutions, count: int, archive: CrowdedArchive, rng: Generator
 ) -> int:
     count = evaluate(problem, batch, 0, count)
     for i in range(count):
@@ -62,19 +62,19 @@ def _evaluate_and_archive(
 class Evaluate:
     """`f, violation = evaluate(x)`, for one point or for rows. A failed point has infinite `f` and `violation`."""
 
-    def __init__(self, evaluation: Evaluation, archive: CrowdedArchive, seed: int, observe: Callable[[], None]) -> None:
-        self._evaluation, self._archive, self._rng, self._observe = evaluation, archive, generator(seed, 1), observe
-        self._batch = new_solutions(1, evaluation.problem.variables, evaluation.problem.objectives)
+    def __init__(self, scorer: Scorer, archive: CrowdedArchive, seed: int, observe: Callable[[], None]) -> None:
+        self._scorer, self._archive, self._rng, self._observe = scorer, archive, generator(seed, 1), observe
+        self._batch = new_solutions(1, scorer.problem.variables, scorer.problem.objectives)
         self._prescribed: list[tuple[Floats, Floats, Floats]] = []  # x, f and violation
 
     @property
     def remaining(self) -> int:
-        return self._evaluation.budget - self._evaluation.spent
+        return self._scorer.budget - self._scorer.spent
 
     def __call__(self, x: ArrayLike) -> tuple[Floats, Any]:
         points = np.asarray(x, dtype=float)
-        rows = _checked(np.atleast_2d(points), self._evaluation, "evaluate got")
-        while len(rows) and self.remaining and (due := self._evaluation.prescribed(rows)):
+        rows = _checked(np.atleast_2d(points), self._scorer, "evaluate got")
+        while len(rows) and self.remaining and (due := self._scorer.prescribed(rows)):
             f, violation = self._spend(np.tile(rows[0], (min(due, self.remaining), 1)))  # the evaluator replaces them
             self._prescribed.append((self._batch.x[: len(f)].copy(), f, violation))
         f, violation = self._spend(rows)
@@ -84,7 +84,7 @@ class Evaluate:
         if len(rows) > len(self._batch.x):
             self._batch = new_solutions(len(rows), rows.shape[1], len(self._batch.f))
         self._batch.x[: len(rows)] = rows
-        count = _evaluate_and_archive(self._evaluation.evaluator, self._batch, len(rows), self._archive, self._rng)
+        count = _evaluate_and_archive(self._scorer.compiled, self._batch, len(rows), self._archive, self._rng)
         self._observe()
         if count < len(rows):
             raise BudgetSpent
@@ -93,8 +93,8 @@ class Evaluate:
         return f, violation
 
 
-def _checked(rows: Floats, evaluation: Evaluation, what: str) -> Floats:
-    lower, upper = evaluation.evaluator.lower, evaluation.evaluator.upper
+def _checked(rows: Floats, scorer: Scorer, what: str) -> Floats:
+    lower, upper = scorer.compiled.lower, scorer.compiled.upper
     if rows.ndim != 2 or rows.shape[1] != len(lower):
         raise ValueError(f"{what} points of shape {rows.shape}; expected {len(lower)} values, or rows of them")
     if not ((lower <= rows) & (rows <= upper)).all():
@@ -107,21 +107,21 @@ class PluginSearch:
 
     stop_reason: str | None = None
 
-    def __init__(self, function: Callable[..., Any], archive_size: int, evaluation: Evaluation, seed: int) -> None:
-        self._function, self._evaluation, self._seed = function, evaluation, seed
-        self._archive = new_crowded_archive(archive_size, evaluation.problem.variables, evaluation.problem.objectives)
+    def __init__(self, function: Callable[..., Any], archive_size: int, scorer: Scorer, seed: int) -> None:
+        self._function, self._scorer, self._seed = function, scorer, seed
+        self._archive = new_crowded_archive(archive_size, scorer.problem.variables, scorer.problem.objectives)
         self._returned: Front | None = None
-        self.observe: Callable[[], None] = evaluation.check
+        self.observe: Callable[[], None] = scorer.check
 
     def advance(self, until: int) -> None:
-        evaluation, problem = self._evaluation, self._evaluation.problem
-        evaluate = Evaluate(evaluation, self._archive, self._seed, self.observe)
+        scorer, problem = self._scorer, self._scorer.problem
+        evaluate = Evaluate(scorer, self._archive, self._seed, self.observe)
         if until == 0:
             evaluate(np.empty((0, problem.variables)))  # compiles
             return
         constrained = problem.constraints + problem.equalities > 0
         space = SearchBox(
-            *spec_of(problem).space.search_box(), problem.variables, problem.objectives, constrained, evaluation.budget
+            *spec_of(problem).space.search_box(), problem.variables, problem.objectives, constrained, scorer.budget
         )
         try:
             returned = self._function(space, evaluate, np.random.default_rng(self._seed))
@@ -136,7 +136,7 @@ class PluginSearch:
         """The points of `start` and of the record count too, though the algorithm has not seen them."""
         try:
             x, f, violation = (np.array(part, dtype=float) for part in returned)
-            fits = f.shape == (len(x), self._evaluation.problem.objectives) and violation.shape == (len(x),)
+            fits = f.shape == (len(x), self._scorer.problem.objectives) and violation.shape == (len(x),)
         except (TypeError, ValueError):
             fits = False
         if not fits:
@@ -144,7 +144,7 @@ class PluginSearch:
         x, f, violation = map(np.concatenate, zip((x, f, violation), *prescribed))
         failed = ~(np.isfinite(f).all(axis=1) & np.isfinite(violation))
         f[failed], violation[failed] = 0, np.inf
-        return front_of(solutions_of(_checked(x, self._evaluation, "the algorithm returned"), f, violation), len(x))
+        return front_of(solutions_of(_checked(x, self._scorer, "the algorithm returned"), f, violation), len(x))
 
     def front(self) -> Front:
         return self._returned or front_of(self._archive.members, self._archive.size[0])
@@ -202,9 +202,9 @@ class Plugin(Algorithm):
     def _function(self) -> Callable[..., Any]:
         return _load(self.use, self.folder, self.code) if isinstance(self.use, str) else self.use
 
-    def start(self, evaluation: Evaluation, seed: int) -> PluginSearch:
+    def start(self, scorer: Scorer, seed: int) -> PluginSearch:
         function = self._function()
-        return PluginSearch(lambda *given: function(*given, **self.arguments), self.archive_size, evaluation, seed)
+        return PluginSearch(lambda *given: function(*given, **self.arguments), self.archive_size, scorer, seed)
 
 
 @once

@@ -26,9 +26,9 @@ from distmoea.algorithms.micro.cycle import (
     spread_order,
     winners,
 )
-from distmoea.evaluation.scorer import Evaluation, Failure
+from distmoea.evaluation.scorer import Failure, Scorer
 from distmoea.kernels.archives.grid_archive import GridArchive, lay_grid, new_grid_archive
-from distmoea.kernels.evaluation import BUDGET, FAILURES, Evaluator, evaluate_many, running
+from distmoea.kernels.evaluation import BUDGET, FAILURES, CompiledProblem, evaluate_many, running
 from distmoea.kernels.generator import Generator, coin, uniform
 from distmoea.kernels.jit.compiler import entry, inlined, kernel, prepare
 from distmoea.kernels.solutions import copy_member, pack, unpack
@@ -81,7 +81,7 @@ class State(NamedTuple):
 
 
 @entry
-def run_epoch(state: State, problem: Evaluator, global_memory: Floats, islands: Islands, k: int) -> None:
+def run_epoch(state: State, problem: CompiledProblem, global_memory: Floats, islands: Islands, k: int) -> None:
     """Island k spends the evaluator's budget. What is new in its external memory at the end goes to `state.found`."""
     micro, archive, rng, island = state.micro, state.archive, state.rng, islands[k]
     for word in range(len(rng)):
@@ -111,7 +111,7 @@ def run_epoch(state: State, problem: Evaluator, global_memory: Floats, islands: 
 
 
 @kernel
-def refill(state: State, problem: Evaluator, global_memory: Floats, divisions: int) -> None:
+def refill(state: State, problem: CompiledProblem, global_memory: Floats, divisions: int) -> None:
     """The replacement cycle: the global memory becomes the external one and fills the replaceable memory.
 
     The non-replaceable memory is drawn afresh, as is the rest while the global memory is empty.
@@ -169,10 +169,10 @@ class EpochReport(NamedTuple):
 class EpochRunner:
     """Runs epochs, of any island of any run that has this problem and size."""
 
-    def __init__(self, archive_size: int, evaluation: Evaluation) -> None:
-        shape = variables, objectives = evaluation.problem.variables, evaluation.problem.objectives
+    def __init__(self, archive_size: int, scorer: Scorer) -> None:
+        shape = variables, objectives = scorer.problem.variables, scorer.problem.objectives
         memory = memory_size(archive_size)
-        self._evaluation = evaluation
+        self._scorer = scorer
         self._state = State(
             new_micro(memory, max(1, round(memory / 10)), archive_size, *shape),
             new_grid_archive(archive_size, *shape, 0, MARGIN),
@@ -181,23 +181,21 @@ class EpochRunner:
             np.zeros(4, np.uint64),
             skip_for(None, variables),
         )
-        self._run_epoch = prepare(
-            run_epoch, self._state, evaluation.evaluator, self._state.found, np.zeros(1, ISLAND), 0
-        )
+        self._run_epoch = prepare(run_epoch, self._state, scorer.compiled, self._state.found, np.zeros(1, ISLAND), 0)
 
     def check(self) -> None:
         """Raise whatever stopped an epoch."""
-        self._evaluation.check()
+        self._scorer.check()
 
     def epoch(self, global_memory: Floats, islands: Islands, k: int) -> EpochReport:
         """Advance `islands[k]`, in place."""
-        evaluation, island = self._evaluation, islands[k]
+        scorer, island = self._scorer, islands[k]
         first = int(island["first"])
-        evaluation.begin(int(island["seed"]), first + int(island["evaluations"]), first)
-        self._run_epoch(self._state, evaluation.evaluator, global_memory, islands, k)
-        if evaluation.spent < evaluation.budget:  # it was stopped, perhaps before its first cycle; see `check`
-            island["evaluations"], memory = evaluation.spent - first, self._state.micro.memory
+        scorer.begin(int(island["seed"]), first + int(island["evaluations"]), first)
+        self._run_epoch(self._state, scorer.compiled, global_memory, islands, k)
+        if scorer.spent < scorer.budget:  # it was stopped, perhaps before its first cycle; see `check`
+            island["evaluations"], memory = scorer.spent - first, self._state.micro.memory
             found = np.vstack([self._state.found[: island["found"]], np.column_stack(front_of(memory, len(memory.x)))])
             island["found"] = len(found)
-            return EpochReport(found, evaluation.first_failure())
-        return EpochReport(self._state.found[: island["found"]].copy(), evaluation.first_failure())
+            return EpochReport(found, scorer.first_failure())
+        return EpochReport(self._state.found[: island["found"]].copy(), scorer.first_failure())

@@ -33,9 +33,9 @@ from distmoea.algorithms.micro.cycle import (
     spread_order,
     winners,
 )
-from distmoea.evaluation.scorer import Evaluation
+from distmoea.evaluation.scorer import Scorer
 from distmoea.kernels.archives.grid_archive import GridArchive, new_grid_archive
-from distmoea.kernels.evaluation import SPENT, Evaluator, evaluate_many, running
+from distmoea.kernels.evaluation import SPENT, CompiledProblem, evaluate_many, running
 from distmoea.kernels.generator import Generator, generator, uniform
 from distmoea.kernels.jit.compiler import entry, inlined
 from distmoea.kernels.solutions import copy_member
@@ -57,7 +57,7 @@ class State(NamedTuple):
 
 
 @entry
-def advance(state: State, problem: Evaluator, until: int) -> None:
+def advance(state: State, problem: CompiledProblem, until: int) -> None:
     micro, archive, rng = state.micro, state.archive, state.rng
     if problem.counts[SPENT] == 0 and running(problem, until):
         sample_bits(micro.memory.x, len(micro.memory.x), problem.lower, problem.upper, state.bits, rng)
@@ -120,8 +120,8 @@ class MicroGa(Algorithm):
     def least_budget(self) -> int:
         return self.memory + POPULATION
 
-    def start(self, evaluation: Evaluation, seed: int) -> CompiledSearch:
-        shape = evaluation.problem.variables, evaluation.problem.objectives
+    def start(self, scorer: Scorer, seed: int) -> CompiledSearch:
+        shape = scorer.problem.variables, scorer.problem.objectives
         state = State(
             new_micro(self.memory, round(self.non_replaceable * self.memory), self.archive_size, *shape),
             new_grid_archive(self.archive_size, *shape, self.subdivisions, MARGIN),
@@ -133,4 +133,4 @@ class MicroGa(Algorithm):
             self.crossover_rate,
             skip_for(self.mutation_rate, shape[0] * self.bits),
         )
-        return MicroSearch(state, advance, result, evaluation)
+        return MicroSearch(state, advance, result, scorer)

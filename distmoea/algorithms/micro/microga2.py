@@ -25,7 +25,7 @@ from distmoea.algorithms.micro.island import (
     Islands,
     memory_size,
 )
-from distmoea.evaluation.scorer import Evaluation
+from distmoea.evaluation.scorer import Scorer
 from distmoea.kernels.archives.grid_archive import GridArchive, lay_grid, members_per_cell, new_grid_archive
 from distmoea.kernels.generator import Generator, generator
 from distmoea.kernels.jit.compiler import entry, kernel, prepare
@@ -153,14 +153,14 @@ class Archipelago:
 
     stop_reason: str | None = None
 
-    def __init__(self, settings: "MicroGa2", evaluation: Evaluation, seed: int) -> None:
-        self._settings, self._evaluation = settings, evaluation
-        shape, size = (evaluation.problem.variables, evaluation.problem.objectives), settings.archive_size
+    def __init__(self, settings: "MicroGa2", scorer: Scorer, seed: int) -> None:
+        self._settings, self._scorer = settings, scorer
+        shape, size = (scorer.problem.variables, scorer.problem.objectives), settings.archive_size
         self.islands = np.zeros(settings.islands, ISLAND)
         self.islands["rng"] = [generator(seed, k + 1) for k in range(settings.islands)]
         self.islands["seed"], self.islands["stage"] = seed, EXPLORATION
         self.islands["operator"] = np.arange(settings.islands) % KINDS
-        plan(self.islands.view(np.recarray), 0, evaluation.budget, size, FIRST_DIVISIONS)
+        plan(self.islands.view(np.recarray), 0, scorer.budget, size, FIRST_DIVISIONS)
         self._state = State(
             new_grid_archive(size, *shape, FIRST_DIVISIONS, MARGIN),
             np.zeros((size, sum(shape) + 1)),
@@ -179,23 +179,20 @@ class Archipelago:
         if until == 0:
             self._runner.check()  # making it compiles the islands' code
             self.warm_up_coordinator()
-        while self.stop_reason is None and self._evaluation.spent < min(until, self._evaluation.budget):
+        while self.stop_reason is None and self._scorer.spent < min(until, self._scorer.budget):
             memory = self.global_memory
             self.close_epoch([self._runner.epoch(memory, self.islands, k) for k in range(len(self.islands))])
-            self._evaluation.check()
+            self._scorer.check()
 
     def close_epoch(self, reports: list[EpochReport]) -> None:
         """Take in the islands' reports, in island order. Their new states are already in `islands`."""
-        evaluation = self._evaluation
+        scorer = self._scorer
         failure = next((each.failure for each in reports if each.failure), None)
         failures = int(self.islands["failures"].sum()) if failure else 0
-        evaluation.count(sum(self.islands["evaluations"].tolist()), failures, failure)
+        scorer.count(sum(self.islands["evaluations"].tolist()), failures, failure)
         self._log.append(np.empty((len(reports), len(LOG)), np.int64))
         found = np.concatenate([each.found for each in reports])
-        if (
-            self._coordinate(self._state, found, evaluation.budget, self._log[-1])
-            and self._settings.stop == "converged"
-        ):
+        if self._coordinate(self._state, found, scorer.budget, self._log[-1]) and self._settings.stop == "converged":
             self.stop_reason = "converged"
 
     def warm_up_coordinator(self) -> None:
@@ -207,7 +204,7 @@ class Archipelago:
 
     @cached_property
     def _runner(self) -> EpochRunner:
-        return EpochRunner(self._settings.archive_size, self._evaluation.another())
+        return EpochRunner(self._settings.archive_size, self._scorer.another())
 
     def front(self) -> Front:
         return front_of(self._state.archive.members, self._state.archive.size[0])
@@ -254,5 +251,5 @@ class MicroGa2(Algorithm):
     def batch(self) -> int:
         return memory_size(self.archive_size)
 
-    def start(self, evaluation: Evaluation, seed: int) -> Archipelago:
-        return Archipelago(self, evaluation, seed)
+    def start(self, scorer: Scorer, seed: int) -> Archipelago:
+        return Archipelago(self, scorer, seed)

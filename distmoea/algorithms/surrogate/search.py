@@ -15,7 +15,7 @@ from distmoea.algorithms.subset import best_rows
 from distmoea.algorithms.surrogate.candidates import Box
 from distmoea.algorithms.surrogate.gain import Gain
 from distmoea.algorithms.surrogate.predictor import Predictor, targets
-from distmoea.evaluation.scorer import Evaluation
+from distmoea.evaluation.scorer import Scorer
 from distmoea.kernels.evaluation import evaluate_all
 from distmoea.kernels.solutions import new_solutions
 from distmoea.problems.problem import spec_of
@@ -39,11 +39,11 @@ def _libraries() -> Any:
 class SurrogateSearch:
     stop_reason: str | None = None
 
-    def __init__(self, evaluation: Evaluation, seed: int, offspring: int, solutions: int) -> None:
-        spec = spec_of(evaluation.problem)
-        self._evaluation, self._seed, self._offspring, self._solutions = evaluation, seed, offspring, solutions
+    def __init__(self, scorer: Scorer, seed: int, offspring: int, solutions: int) -> None:
+        spec = spec_of(scorer.problem)
+        self._scorer, self._seed, self._offspring, self._solutions = scorer, seed, offspring, solutions
         self._space, self._layout, self._noisy, self._box = spec.space, spec.layout, spec.noisy, Box(spec.space)
-        self._n, self._m = evaluation.problem.variables, evaluation.problem.objectives
+        self._n, self._m = scorer.problem.variables, scorer.problem.objectives
         self._design = self._box.latin(min(3 * self._n + 6, 100), np.random.default_rng([seed, 0]))
         self._starts = len(spec.start)
         self._data: list[Floats] = []  # for each evaluation, its coordinates and outputs
@@ -55,13 +55,13 @@ class SurrogateSearch:
         self._estimates = np.empty((0, self._m))  # of the front, without noise
 
     def advance(self, until: int) -> None:
-        evaluation, evaluator = self._evaluation, self._evaluation.evaluator
+        scorer, evaluator = self._scorer, self._scorer.compiled
         batch = new_solutions(len(evaluator.x), self._n, self._m)
         evaluate_all(evaluator, batch, 0)  # compiles
-        while evaluation.spent < min(until, evaluation.budget):
+        while scorer.spent < min(until, scorer.budget):
             out: list[Floats] = []
-            for number in range(evaluation.spent, min(evaluation.spent + self._offspring, evaluation.budget)):
-                out.append(self.propose(out, evaluation.prescribed_point(number) if number < self._starts else None))
+            for number in range(scorer.spent, min(scorer.spent + self._offspring, scorer.budget)):
+                out.append(self.propose(out, scorer.prescribed_point(number) if number < self._starts else None))
             for begin in range(0, len(out), len(batch.x)):
                 rows = np.array(out[begin : begin + len(batch.x)])
                 batch.x[: len(rows)] = rows[:, : self._n]

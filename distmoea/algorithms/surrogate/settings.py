@@ -5,7 +5,7 @@ from typing import ClassVar
 from pydantic import Field
 
 from distmoea.algorithms.base import Algorithm, Members, Offspring, Search
-from distmoea.evaluation.scorer import Evaluation
+from distmoea.evaluation.scorer import Scorer
 from distmoea.problems.problem import Problem
 from distmoea.support.errors import InputError
 
@@ -35,7 +35,7 @@ class Surrogate(Algorithm):
                 f"it models at most {MOST_VARIABLES:,} variables, not {problem.variables:,}; use portfolio"
             )
 
-    def start(self, evaluation: Evaluation, seed: int) -> Search:
+    def start(self, scorer: Scorer, seed: int) -> Search:
         from distmoea.algorithms.surrogate.search import SurrogateSearch
 
-        return SurrogateSearch(evaluation, seed, self.offspring, self.archive_size)
+        return SurrogateSearch(scorer, seed, self.offspring, self.archive_size)

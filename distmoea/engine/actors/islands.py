@@ -14,7 +14,7 @@ import ray
 from distmoea.algorithms.micro.island import EpochReport, EpochRunner, Islands
 from distmoea.engine import worker
 from distmoea.engine.actors.evaluators import Actor, as_sendable
-from distmoea.evaluation.scorer import Evaluation, Failure, Respond, responder
+from distmoea.evaluation.scorer import Failure, Respond, Scorer, responder
 from distmoea.models.python.function import Notes, Seeds
 from distmoea.study.batch import ActorDied
 from distmoea.support.arrays import Floats
@@ -78,9 +78,7 @@ class IslandActor(Actor):
             respond = self._through(coordinator) if coordinator else responder(child) if child else None
             # A process has one child at a time, which the runner of another problem would start again.
             self._runners = {} if child else dict(list(self._runners.items())[1 - BATCHES_PER_GROUP :])
-            runner = EpochRunner(
-                setup.algorithm.archive_size, Evaluation(setup.problem, setup.algorithm.batch(), respond)
-            )
+            runner = EpochRunner(setup.algorithm.archive_size, Scorer(setup.problem, setup.algorithm.batch(), respond))
             self._runners[packed] = runner
         return self._runners[packed]
 

@@ -12,7 +12,7 @@ import pytest
 from distmoea import Problem
 from distmoea.algorithms.micro import cycle, island
 from distmoea.algorithms.micro.island import EXPLOITATION, EXPLORATION, ISLAND, EpochRunner
-from distmoea.evaluation.scorer import Evaluation
+from distmoea.evaluation.scorer import Scorer
 from distmoea.kernels.archives.grid_archive import new_grid_archive
 from distmoea.kernels.generator import generator
 from distmoea.kernels.solutions import solutions_of
@@ -25,7 +25,7 @@ def epoch(function, memory, stage=EXPLORATION, evaluations=T, quiet=0, operator=
     """One compiled epoch. Returns the batches evaluated, the work space and the island."""
     batches = []
     problem = Problem(lambda x: batches.append(x) or function(x), [(0, 1)] * VARIABLES, vectorized=True)
-    runner, islands = EpochRunner(T, Evaluation(problem, T)), np.zeros(1, ISLAND)
+    runner, islands = EpochRunner(T, Scorer(problem, T)), np.zeros(1, ISLAND)
     settings = {"stage": stage, "evaluations": evaluations, "quiet_offers": quiet, "operator": operator}
     for name, value in {**settings, "rng": generator(seed), "divisions": 25}.items():
         islands[name] = value
