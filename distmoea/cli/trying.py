@@ -14,6 +14,7 @@ import numpy as np
 
 from distmoea.evaluation.scorer import needs_isolation, noise_seed
 from distmoea.experiment.plan import Experiment, ProblemPlan
+from distmoea.files.text import decode_exactly
 from distmoea.models.child import Isolated
 from distmoea.models.command import templates
 from distmoea.models.command.named_outputs import Found
@@ -143,7 +144,7 @@ def _remarks(command: Command) -> Iterator[str]:
     names = command.spec.space.names
     texts = [
         *command.arguments,
-        *(templates.unpack(locate(command.folder, name).read_bytes())[0] for name in command.templates),
+        *(decode_exactly(locate(command.folder, name).read_bytes())[0] for name in command.templates),
     ]
     others = {
         name: _head(locate(command.folder, name))
@@ -176,4 +177,4 @@ def _head(path: Path) -> str:
     if not path.is_file():
         return ""
     with path.open("rb") as file:
-        return templates.unpack(file.read(1 << 20))[0]
+        return decode_exactly(file.read(1 << 20))[0]

@@ -13,6 +13,7 @@ from distmoea.analysis.indicators import INDICATORS
 from distmoea.analysis.options import EVERY_PROBLEM, ReportOptions
 from distmoea.experiment.plan import AlgorithmPlan, Experiment, ProblemPlan
 from distmoea.files.published import read_published
+from distmoea.files.text import read_text
 from distmoea.models.command.program import Command
 from distmoea.problems.declaration import Declaration
 from distmoea.support import sizes
@@ -20,7 +21,7 @@ from distmoea.support.environment import limited_threads
 from distmoea.support.errors import InputError, choose, located
 from distmoea.support.places import locate
 from distmoea.support.settings import Settings, Whole, brief, fold_keys
-from distmoea.support.text import printable, read_text
+from distmoea.support.text import printable
 from distmoea.trial.setup import DEFAULT_SNAPSHOTS, check_budget, check_steady_state
 
 FileOrTable = str | os.PathLike[str] | Mapping[str, Any]

@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from distmoea.files.front_columns import Columns, choose_columns
+from distmoea.files.text import read_text
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, located
-from distmoea.support.text import counted, read_text
+from distmoea.support.text import counted
 
 SUFFIXES = (".csv", ".pf", ".txt", ".tsv", ".dat")
 

@@ -8,8 +8,8 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
 
+from distmoea.files.text import read_text
 from distmoea.support.errors import InputError, choose, located
-from distmoea.support.text import read_text
 
 KEYS = ("problem", "algorithm", "indicator")
 STATISTICS = ("median", "iqr", "mean", "std", "best", "worst")

@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from distmoea.files.text import decode
 from distmoea.support.errors import InputError
-from distmoea.support.text import decode
 
 
 class Sheet(NamedTuple):
@@ -27,8 +27,6 @@ def read_sheet(path: Path, names: list[str]) -> Sheet:
         text = decode(data)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); paths are relative to the experiment") from None
-    except UnicodeDecodeError:
-        text = decode(data.decode("cp1252", "replace").encode())
     wanted = {name.casefold() for name in names}
     best: tuple[int, int, str, dict[int, list[str]]] = (-1, 0, ",", {})
     for separator in ",;\t| ":

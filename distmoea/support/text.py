@@ -1,38 +1,8 @@
-"""Reading users' text files, and keeping their words harmless as file names."""
+"""Words for messages, and keeping users' words harmless as file names."""
 
-import codecs
 import hashlib
 import re
 import signal
-from pathlib import Path
-
-from distmoea.support.errors import InputError
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-def read_text(path: Path, *, strict: bool = True) -> str:
-    """A file's text with `\\n` line ends. Unless `strict`, bytes that are not Unicode are replaced."""
-    try:
-        return decode(path.read_bytes(), strict=strict)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
-    except UnicodeDecodeError as error:
-        line = error.object[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}, line {line}: the text is not UTF-8 or UTF-16; save the file as UTF-8") from None
-
-
-def decode(data: bytes, *, strict: bool = True) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:2]:  # UTF-16 without its mark
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    text = data.decode(encoding or "utf-8", "strict" if strict else "replace")
-    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def file_name(label: str) -> str:

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from distmoea.files.text import decode
 from distmoea.models.command.named_outputs import Found, find_outputs, value_of
 from distmoea.models.command.number_line import read_numbers
 from distmoea.models.command.templates import fill, fill_file
@@ -21,7 +22,7 @@ from distmoea.space.variable import Value
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, located
 from distmoea.support.places import locate
-from distmoea.support.text import as_text, decode, ending
+from distmoea.support.text import as_text, ending
 
 STDOUT, STDERR = "stdout.log", "stderr.log"
 WORK = "work"  # the program's current folder, beside those two
@@ -195,7 +196,7 @@ def _read(path: Path) -> str:
         return ""
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - _MOST_READ, 0))
-        return re.sub(r"\x1b\[[0-9;]*m", "", decode(file.read(), strict=False))  # without colours
+        return re.sub(r"\x1b\[[0-9;]*m", "", decode(file.read()))  # without colours
 
 
 def _end(text: str, lines: int = 12) -> str:

@@ -1,20 +1,13 @@
 """Filling in `{variable}` and `{variable:format}`, in a command's words and in its input files."""
 
-import codecs
 import re
 from collections.abc import Iterable, Mapping
 from functools import cache
 
+from distmoea.files.text import decode_exactly
 from distmoea.space.variable import Value
 from distmoea.support.errors import InputError
 from distmoea.support.text import as_text
-
-_WIDE = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
 
 
 @cache
@@ -43,21 +36,8 @@ def fill(text: str, values: Mapping[str, Value]) -> str:
     return _placeholder(tuple(values)).sub(shown, text)
 
 
-def unpack(data: bytes) -> tuple[str, str]:
-    """A file's text, with its mark and line ends, and the encoding in which that gives the same bytes again."""
-    encoding = next((name for mark, name in _WIDE.items() if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    for each in (encoding or "utf-8", "cp1252"):
-        try:
-            return data.decode(each), each
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1"), "latin-1"
-
-
 def fill_file(data: bytes, values: Mapping[str, Value]) -> bytes:
-    text, encoding = unpack(data)
+    text, encoding = decode_exactly(data)
     try:
         return fill(text, values).encode(encoding)
     except UnicodeEncodeError as error:
