@@ -12,6 +12,9 @@ import pandas as pd
 import psutil
 import pytest
 
+from distmoea.problems.problem import formulation_of
+from distmoea.trial.setup import Setup
+
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 DISTMOEA = [sys.executable, "-m", "distmoea"]
@@ -21,6 +24,10 @@ def write(path, text):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
     return path
+
+
+def setup_of(algorithm, problem, *rest, **options):
+    return Setup(algorithm, formulation_of(problem), *rest, **options)
 
 
 def stored(folder):

@@ -8,7 +8,7 @@ from distmoea.algorithms.base import Algorithm, Members, Offspring, Search
 from distmoea.algorithms.portfolio import Portfolio
 from distmoea.algorithms.surrogate.settings import Surrogate
 from distmoea.evaluation.scorer import Scorer
-from distmoea.problems.problem import Problem
+from distmoea.problems.formulation import Formulation
 
 MOST_EVALUATIONS = 1_500  # for `surrogate`
 MOST_VARIABLES = 50
@@ -28,7 +28,10 @@ class Auto(Algorithm):
     def batch(self) -> int:
         return self.offspring or 1
 
-    def settle(self, problem: Problem, budget: int, parallel: int = 1) -> dict[str, Any]:
+    def most_known(self) -> int:
+        return 1
+
+    def settle(self, problem: Formulation, budget: int, parallel: int = 1) -> dict[str, Any]:
         is_small = budget <= MOST_EVALUATIONS and problem.variables <= MOST_VARIABLES
         return {"search": "surrogate" if is_small else "portfolio", "offspring": self.offspring or parallel}
 

@@ -1,7 +1,7 @@
 """What an algorithm is: validated settings that can start a search, which advances in slices."""
 
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any, ClassVar, NamedTuple, Protocol, get_origin
+from typing import Annotated, Any, ClassVar, NamedTuple, get_origin
 
 import numpy as np
 from pydantic import Field
@@ -12,7 +12,7 @@ from distmoea.kernels.geometry.sorting import first_front
 from distmoea.kernels.jit.compiler import prepare
 from distmoea.kernels.solutions import Solutions
 from distmoea.kernels.variation.breeding import Variation
-from distmoea.problems.problem import Problem, spec_of
+from distmoea.problems.formulation import Formulation
 from distmoea.support import sizes
 from distmoea.support.arrays import Arrays, Floats
 from distmoea.support.errors import InputError
@@ -39,29 +39,47 @@ class Front(NamedTuple):
     violation: Floats
 
 
-class Search(Protocol):
+class Search:
     """A run under way. Advancing it in slices, with or without `save` and `restore`, equals advancing it at once."""
 
-    stop_reason: str | None  # set if it stops before its budget is spent
+    stop_reason: str | None = None  # set if it stops before its budget is spent
+    observe: Callable[[], None]  # the run sets this, for a search that cannot pause to call after each batch
 
     def advance(self, until: int) -> None:
         """Take whole steps until at least `until` evaluations are spent."""
+        raise NotImplementedError
 
-    def front(self) -> Front: ...
+    def front(self) -> Front:
+        raise NotImplementedError
 
-    def save(self) -> Arrays: ...
+    def front_of_beginning(self) -> Front:
+        """For a run that ended before any solution had reached its front."""
+        return self.front()
 
-    def restore(self, saved: Arrays) -> None: ...
+    def epochs(self) -> Arrays | None:
+        """The log of a search on islands."""
+        return None
+
+    def save(self) -> Arrays:
+        raise NotImplementedError
+
+    def restore(self, saved: Arrays) -> None:
+        raise NotImplementedError
 
 
-class SteadyState(Search, Protocol):
+class SteadyState(Search):
     """A search that can also be driven from outside, with any number of points out at once."""
+
+    def warm_up_steps(self) -> None:
+        """Compile or load what the two steps need now, and not while evaluators wait."""
 
     def propose(self, out: list[Floats], given: Floats | None) -> Floats:
         """A row: the point's coordinates, which may be `given`, then what the search wants back with it."""
+        raise NotImplementedError
 
     def accept(self, row: Floats, y: Floats) -> None:
         """`y` holds the point's outputs; NaN if it failed."""
+        raise NotImplementedError
 
 
 class Algorithm(Settings):
@@ -69,6 +87,7 @@ class Algorithm(Settings):
 
     on_islands: ClassVar[bool] = False
     is_steady_state: ClassVar[bool] = False  # its search is a `SteadyState`
+    learns_from_failures: ClassVar[bool] = False  # so it is shown known failures too
 
     @property
     def stops_by_itself(self) -> bool:
@@ -90,7 +109,14 @@ class Algorithm(Settings):
         """The most points that it evaluates at once."""
         return self.least_budget()
 
-    def check(self, problem: Problem) -> None:
+    def most_known(self) -> int:
+        """How many known points it is shown, the best first, in place of its own first points."""
+        return self.least_budget()
+
+    def most_returned(self) -> int:
+        return getattr(self, "solutions", None) or getattr(self, "archive_size", None) or self.least_budget()
+
+    def check(self, problem: Formulation) -> None:
         """Refuse a problem that these settings do not fit."""
         members = max(self.batch(), getattr(self, "archive_size", 0))
         if members * problem.variables > sizes.POPULATION_VALUES:
@@ -104,10 +130,8 @@ class Algorithm(Settings):
         return self.model_dump(mode="json")
 
 
-class CompiledSearch:
+class CompiledSearch(Search):
     """A search whose state is a named tuple of arrays and constants, and whose steps are compiled."""
-
-    stop_reason: str | None = None
 
     def __init__(self, state: Any, advance: Callable[..., None], front: Callable[[Any], Front], scorer: Scorer) -> None:
         self.state, self._advance, self._front, self._compiled = state, advance, front, scorer.compiled
@@ -125,7 +149,7 @@ class CompiledSearch:
         restore_arrays(self.state, saved)
 
 
-class CompiledSteadyState(CompiledSearch):
+class CompiledSteadyState(CompiledSearch, SteadyState):
     """`steps` are the entries that propose and accept the first of the state's `children`."""
 
     def __init__(
@@ -140,7 +164,6 @@ class CompiledSteadyState(CompiledSearch):
         (self._propose, self._accept), self._problem = steps, scorer.problem
 
     def warm_up_steps(self) -> None:
-        """Compile or load both now, and not while evaluators wait."""
         prepare(self._propose, self.state, self._compiled, 0)
         prepare(self._accept, self.state)
 
@@ -153,7 +176,7 @@ class CompiledSteadyState(CompiledSearch):
 
     def accept(self, row: Floats, y: Floats) -> None:
         children, signs = self.state.children, self._compiled.signs
-        children.x[0], children.violation[0] = row, spec_of(self._problem).layout.violation(y[None])[0]
+        children.x[0], children.violation[0] = row, self._problem.question.violation(y[None])[0]
         children.f[:, 0] = signs * y[: len(signs)] if children.violation[0] < np.inf else 0.0
         self._accept(self.state)
 

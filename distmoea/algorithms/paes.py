@@ -89,6 +89,9 @@ class Paes(Algorithm):
     def least_budget(self) -> int:
         return 1
 
+    def most_known(self) -> int:
+        return self.archive_size
+
     def start(self, scorer: Scorer, seed: int) -> CompiledSearch:
         shape = scorer.problem.variables, scorer.problem.objectives
         state = State(

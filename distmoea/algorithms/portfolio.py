@@ -42,6 +42,7 @@ MIXING_N_MIN, FIRST_N_MIN, LAST_N_MIN = 50, 20, 4
 BEST_PARENT, RANDOM_PARENT = 0.03, 0.15  # chances; else the parent is the most isolated member
 DE_3_SHARE, EVEN_SHARE = 0.35, 0.1  # of the children, outright; and of the rest, spread over all operators
 CONTEST_EVERY, DECAY = 32, 0.9995**32
+LEAST_SAMPLE, MOST_KNOWN = 10, 200
 HISTORY_VALUES = 20_000_000
 
 
@@ -113,7 +114,7 @@ def propose(state: State, problem: CompiledProblem, i: int, out: int) -> None:
 def sample_size(state: State) -> int:
     """An island's random points: a tenth of its evaluations, from 10 to 100."""
     island = min(state.counts[CURRENT_ISLAND], state.islands - 1)
-    return min(max((state.ends[island + 1] - state.ends[island]) // 10, 10), 100)
+    return min(max((state.ends[island + 1] - state.ends[island]) // 10, LEAST_SAMPLE), 100)
 
 
 @inlined
@@ -275,11 +276,16 @@ class Portfolio(Algorithm):
     def batch(self) -> int:
         return self.offspring
 
+    def most_known(self) -> int:
+        return MOST_KNOWN
+
     def start(self, scorer: Scorer, seed: int) -> CompiledSteadyState:
         problem, budget = scorer.problem, scorer.budget
-        n, m, is_constrained = problem.variables, problem.objectives, problem.constraints + problem.equalities > 0
+        n, m, is_constrained = problem.variables, problem.objectives, bool(problem.question.limits)
         width, islands = n + COLUMNS + (m + 1) * is_constrained, min(max(budget // BUDGET_PER_ISLAND, 1), MOST_ISLANDS)
         shares = np.linspace(ISLANDS_SHARE, MIXING_SHARE, islands)[::-1]
+        if (known := scorer.path.numbering.free) >= LEAST_SAMPLE:  # they take the place of the islands
+            islands, shares = 1, np.array([known / max(budget, 1)])
         history = 8_000 if m <= 3 or is_constrained else 600
         state = State(
             new_elastic_archive(self.archive_size, width, m),
@@ -297,7 +303,7 @@ class Portfolio(Algorithm):
             islands,
             np.r_[0, np.maximum(np.rint(budget * shares), 1)].astype(np.int64),
             max(int(PENALTY_SHARE * budget / STAGES), 1) * is_constrained,
-            problem.equalities > 0,
+            problem.question.equalities > 0,
             skip_for(None, n),
         )
         return CompiledSteadyState(state, advance, result, scorer, (propose_one, accept_one))

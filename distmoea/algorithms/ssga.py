@@ -45,7 +45,7 @@ from distmoea.kernels.solutions import Solutions, copy_member, has_equal, is_cov
 from distmoea.kernels.variation.crossover import differential
 from distmoea.kernels.variation.mutation import mutate
 from distmoea.kernels.variation.sampling import sample_latin, sample_uniform
-from distmoea.problems.problem import Problem, spec_of
+from distmoea.problems.formulation import Formulation
 from distmoea.support.arrays import Floats, WorkSpace
 from distmoea.support.errors import InputError
 from distmoea.support.settings import Probability, Whole
@@ -232,14 +232,15 @@ class Ssga(Algorithm):
     def batch(self) -> int:
         return max(self.archive_size, self.offspring)
 
-    def check(self, problem: Problem) -> None:
+    def check(self, problem: Formulation) -> None:
         super().check(problem)
-        if self._given() and spec_of(problem).space.is_named:
+        space = problem.question.space
+        if self._given() and space.is_named:
             raise InputError("init: a list of points goes with `bounds`; with a `space`, give the problem a `start`")
         for number, point in enumerate(self._given(), 1):
             if len(point) != problem.variables:
                 raise InputError(f"init: point {number} has {len(point)} values; expected {problem.variables}")
-            if np.any((point < problem.lower) | (point > problem.upper)):
+            if np.any((point < space.lower) | (point > space.upper)):
                 raise InputError(f"init: point {number} is outside the problem's bounds; move it or widen them")
 
     def _given(self) -> list[list[float]]:

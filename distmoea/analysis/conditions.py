@@ -26,11 +26,11 @@ _SIGN = "|".join([*_RELATIONS, *_SPELLINGS])
 
 
 class Column(NamedTuple):
-    numbers: Floats
-    variable: Variable | None = None  # it turns the numbers into values
+    codes: Floats
+    variable: Variable | None = None  # it turns the codes into values
 
     def values(self, rows: np.ndarray) -> np.ndarray:
-        return self.variable.column(self.numbers[rows]) if self.variable else self.numbers[rows]
+        return self.variable.column(self.codes[rows]) if self.variable else self.codes[rows]
 
 
 class Condition(NamedTuple):
@@ -46,18 +46,18 @@ def parse(text: str, columns: Mapping[str, Column]) -> Condition:
     with located(f"--where {text!r}"):
         if not found:
             raise InputError('expected a column, one of < <= == != >= >, and a value, as in "mass <= 3"; quote it all')
-        numbers, variable = columns[name := choose(found[1], columns, "column")]
+        codes, variable = columns[name := choose(found[1], columns, "column")]
         relation = _SPELLINGS.get(found[2], found[2])
         if variable and variable.is_coded:
             if not variable.ordered and relation not in ("==", "!="):
                 raise InputError(f"the choices of {name} have no order; use == or !=")
             is_quoted = found[3] not in variable.levels and re.fullmatch(r"""(['"]).*\1""", found[3])
-            value = variable.number(found[3][1:-1] if is_quoted else found[3])
+            value = variable.code(found[3][1:-1] if is_quoted else found[3])
         else:
             meanings = readings(found[3])
             if len(meanings) != 1 or math.isnan(meanings[0]):
                 raise InputError(f"expected one plain number after {found[2]}; give each comparison its own --where")
             value = meanings[0]
-    is_met = _RELATIONS[relation](numbers, value) & ~np.isnan(numbers)
-    gap = np.ones(len(numbers)) if relation == "!=" else np.abs(numbers - value) / max(1.0, abs(value))
+    is_met = _RELATIONS[relation](codes, value) & ~np.isnan(codes)
+    gap = np.ones(len(codes)) if relation == "!=" else np.abs(codes - value) / max(1.0, abs(value))
     return Condition(text.strip(), is_met, np.where(is_met, 0.0, np.nan_to_num(gap, nan=1e300)))

@@ -9,9 +9,10 @@ import pandas as pd
 
 from distmoea.analysis.conditions import Column, Condition, parse
 from distmoea.analysis.indicators import Reference, hv
+from distmoea.problems.columns import RECORD_COLUMNS
+from distmoea.problems.question import free_name
 from distmoea.space.variable import Variable
-from distmoea.store.designs import Points, best_rows
-from distmoea.store.outcome import RECORD_COLUMNS
+from distmoea.store.designs import KNOWN, Points, best_rows
 from distmoea.support.arrays import Ints
 from distmoea.support.dominance import nondominated
 from distmoea.support.errors import choose, located
@@ -35,7 +36,8 @@ class Selection(NamedTuple):
     def frame(self, rows: Ints | None = None) -> pd.DataFrame:
         rows = self.rows if rows is None else rows
         frame = pd.DataFrame({name: column.values(rows) for name, column in self.columns.items()})
-        return frame.assign(evaluation=frame["evaluation"].astype("Int64").mask(frame["evaluation"] < 0))
+        numbered = ["evaluation", *["run"] * (KNOWN in self.points.runs)]  # a known row has neither
+        return frame.assign(**{name: frame[name].astype("Int64").mask(frame[name] < 0) for name in numbered})
 
     def warned(self) -> pd.DataFrame:
         """The designs. If there are none, a warning says why."""
@@ -46,17 +48,23 @@ class Selection(NamedTuple):
 
 
 def columns_of(points: Points) -> dict[str, Column]:
-    variables, outputs = points.layout.column_names(RECORD_COLUMNS)
-    columns = {name: Column(x, each) for name, x, each in zip(variables, points.x.T, points.layout.variables)}
-    known = len(outputs) if (points.number >= 0).any() else len(points.layout.signs)
-    columns |= {name: Column(y) for name, y in zip(outputs[:known], points.y.T)}
+    variables, outputs = points.question.column_names(RECORD_COLUMNS)
+    columns = {name: Column(x, each) for name, x, each in zip(variables, points.x.T, points.question.variables)}
+    stored = len(outputs) if points.is_recorded.any() else len(points.question.signs)
+    columns |= {name: Column(y) for name, y in zip(outputs[:stored], points.y.T)}
     labels = tuple(dict.fromkeys(label for label, _ in points.runs)) or ("",)
     places = np.array([(labels.index(label), run) for label, run in points.runs], float).reshape(-1, 2)[points.of_run]
     count = Variable("count", -1, 2**53, step=1)
+    if points.replicates is not None:
+        name = free_name("replicates", "_n", set(columns))
+        columns[name] = Column(points.replicates.astype(float), Variable(name, 1, 2**53, step=1))
+    if KNOWN in points.runs:
+        is_known = points.of_run == points.runs.index(KNOWN)
+        columns["known"] = Column(is_known.astype(float), Variable("known", 0, 1, levels=(False, True), ordered=False))
     origin = (
         Column(places[:, 0], Variable("algorithm", 0, 0, levels=labels, ordered=False)),
         Column(places[:, 1], count),
-        Column(points.number.astype(float), count),
+        Column(points.index.astype(float), count),
     )
     return columns | dict(zip(ORIGIN, origin))
 
@@ -72,11 +80,11 @@ def select(points: Points, where: str | Iterable[str] | None, sort: str | None, 
     if sort is not None:
         with located("--sort"):
             name = choose(sort, columns, "column")
-        signs = dict(zip(list(columns)[len(points.layout.variables) :], points.layout.signs))
+        signs = dict(zip(list(columns)[len(points.question.variables) :], points.question.signs))
         column = columns[name]
         is_text = column.variable and column.variable.is_coded and not column.variable.ordered
         rows = rows[
-            np.argsort(column.values(rows) if is_text else column.numbers[rows] * signs.get(name, 1), kind="stable")
+            np.argsort(column.values(rows) if is_text else column.codes[rows] * signs.get(name, 1), kind="stable")
         ]
     return Selection(points, columns, rows, *((rows, "") if len(rows) else _nearest_misses(points, conditions)))
 
@@ -88,13 +96,15 @@ def _nearest_misses(points: Points, conditions: list[Condition]) -> tuple[Ints, 
         why = (
             f"All {counted(len(points.x), 'evaluation')} failed. The first: {first}"
             if len(points.x)
+            else f"All {counted(points.left_out, 'evaluation')} lie outside the space or lack an output."
+            if points.left_out
             else "Nothing is stored yet."
         )
         return usable, f"There is no design. {why}"
-    layout, y, parts = points.layout, points.y[usable], []
-    for limit, excess in zip(layout.limits, layout.excesses(y).T):
+    question, y, parts = points.question, points.y[usable], []
+    for limit, excess in zip(question.limits, question.excesses(y).T):
         if (excess > 0).any():
-            nearest = y[np.nanargmin(excess), layout.outputs.index(limit.output)]
+            nearest = y[np.nanargmin(excess), question.outputs.index(limit.output)]
             best = f" (the nearest is {nearest:.6g})" if (excess > 0).all() else ""
             parts.append(f"{limit} fails in {(excess > 0).sum():,} of {len(usable):,}{best}")
     parts += [
@@ -114,12 +124,12 @@ def improvement(points: Points) -> str:
     if not is_feasible.any():
         return ""
     cuts = (1 - LATE) * np.array(points.spent)
-    early = [f[is_feasible & (points.number >= 0) & (points.number < cuts[points.of_run])]]
+    early = [f[is_feasible & points.is_recorded & (points.index < cuts[points.of_run])]]
     for place, snapshots in points.snapshots.items():
         before = [each for spent, each in snapshots if spent <= 1.05 * cuts[place]]
         if not before:
             return "Whether the front was still improving is not known, since a run has no record and no snapshots."
-        early.append(before[-1] * points.layout.signs)
+        early.append(before[-1] * points.question.signs)
     now, then = (each[nondominated(each)] for each in (f[is_feasible], np.vstack(early)))
     reference = Reference(now, largest_set=max(len(now), len(then)))
     gain = max(1 - hv(then, reference) / hv(now, reference), 0)
@@ -131,11 +141,11 @@ def improvement(points: Points) -> str:
 
 def on_bounds(selection: Selection) -> str:
     found, rows = [], selection.rows
-    for variable, x in zip(selection.points.layout.variables, selection.points.x[rows].T):
+    for variable, x in zip(selection.points.question.variables, selection.points.x[rows].T):
         if not variable.ordered or variable.lower == variable.upper or len(variable.levels) == 2:
             continue
         ends = (
-            [variable.number(variable.levels[k]) for k in (0, -1)]
+            [variable.code(variable.levels[k]) for k in (0, -1)]
             if variable.levels
             else [variable.lower, variable.upper]
         )

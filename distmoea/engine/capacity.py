@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from distmoea.problems.problem import spec_of
 from distmoea.study.queue import RunQueue
 
 UNIT = 10_000  # Ray holds resources as whole ten-thousandths
@@ -35,8 +34,7 @@ class GroupShape(NamedTuple):
 
 
 def task_needs(queue: RunQueue) -> Resources:
-    spec = spec_of(queue.setup.problem)
-    return Resources(spec.cpus or 1.0, spec.gpus)
+    return Resources(queue.setup.problem.cpus or 1.0, queue.setup.problem.gpus)
 
 
 def count_fitting(nodes: Iterable[Resources], need: Resources) -> int:
@@ -74,12 +72,12 @@ def wanted_actors(queue: RunQueue) -> tuple[int, int]:
 
 def shape_for(queue: RunQueue, nodes: list[Resources]) -> GroupShape:
     """Resources that the problem states are honoured, with fewer actors if need be. Otherwise CPUs are split."""
-    spec, (islands, evaluators) = spec_of(queue.setup.problem), wanted_actors(queue)
+    problem, (islands, evaluators) = queue.setup.problem, wanted_actors(queue)
     islands = min(islands, max(2 if queue.is_built_in else SHARED_ACTORS, int(sum(node.cpus for node in nodes))))
-    holders, cpus = evaluators or islands, spec.cpus
+    holders, cpus = evaluators or islands, problem.cpus
     if cpus is None:
         shares = (max(math.floor(1000 / parts), 1) / 1000 for parts in range(1, holders + 1))
         cpus = next((each for each in shares if count_fitting(nodes, Resources(each)) >= holders), 1.0)
-    each = Resources(cpus, spec.gpus)
+    each = Resources(cpus, problem.gpus)
     holders = max(1, min(holders, count_fitting(nodes, each)))
     return GroupShape(islands, holders, each) if evaluators else GroupShape(holders, 0, each)

@@ -8,9 +8,7 @@ from distmoea.algorithms.registry import name_of
 from distmoea.engine.startup.cpus import usable_cpus
 from distmoea.engine.startup.private_ray import private_ray
 from distmoea.experiment.plan import Experiment
-from distmoea.models.python.compiled import Benchmark
 from distmoea.models.python.fingerprint import running
-from distmoea.problems.problem import spec_of
 from distmoea.store.folder import Location
 from distmoea.store.writer import writing
 from distmoea.study.loop import Backend, Study, Summary
@@ -58,10 +56,9 @@ def on_ray(experiment: Experiment, workers: int | None, address: str | None, pro
 def _ray_for(experiment: Experiment, workers: int | None, address: str | None) -> AbstractContextManager[None]:
     if address is None:
         problems = [each.problem for each in experiment.problems.values()]
-        is_built_in = all(name_of(each.algorithm) for each in experiment.algorithms.values()) and all(
-            isinstance(each.function, Benchmark) for each in problems
-        )
-        return private_ray(workers or usable_cpus(), any(spec_of(each).gpus for each in problems), not is_built_in)
+        has_plugins = not all(name_of(each.algorithm) for each in experiment.algorithms.values())
+        runs_users_code = has_plugins or any(each.model.runs_users_code for each in problems)
+        return private_ray(workers or usable_cpus(), any(each.gpus for each in problems), runs_users_code)
     from distmoea.engine.startup.joining import joined
 
     return joined(address, experiment)

@@ -1,15 +1,15 @@
-"""One run's access to its problem: the evaluator that compiled code calls, and what went wrong in it."""
+"""What a search has of its problem: compiled code's access to the evaluation path, and the counts of one run."""
 
 import ctypes
-import hashlib
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 
-from distmoea.evaluation.record import Recorder
+from distmoea.evaluation.path import Evaluate, EvaluationPath
 from distmoea.kernels.evaluation import (
+    BUDGET,
     DONE,
     FAILURES,
     FIRST,
@@ -20,33 +20,19 @@ from distmoea.kernels.evaluation import (
     STOP,
     Callback,
     CompiledProblem,
+    call_for,
 )
-from distmoea.models.command.program import Command
-from distmoea.models.python.compiled import Benchmark, call_for, compiled_address
-from distmoea.models.python.function import Note, Notes, Rows, Seeds, in_process
-from distmoea.problems.problem import Problem, spec_of
-from distmoea.store.outcome import NOT_FINITE
-from distmoea.support.arrays import Floats
+from distmoea.models.model import Answer, Request
+from distmoea.problems.formulation import Formulation
+from distmoea.problems.question import NOT_FINITE
 
 _BATCH_VALUES = 4_000_000  # bounds the memory of one call
 
 
 class Failure(NamedTuple):
-    evaluation: int
-    x: list[float]
+    codes: list[float]
     message: str
     wrong_shape: bool
-
-
-Respond = Callable[[Floats, Floats, int, Seeds], Notes]  # as `Rows`, with the number of the first evaluation
-
-
-def needs_isolation(problem: Problem) -> bool:
-    return spec_of(problem).timeout is not None or isinstance(problem.function, Command)
-
-
-def responder(rows: Rows) -> Respond:
-    return lambda x, y, first, seeds: rows(x, y, seeds)
 
 
 class TimeUp(BaseException):
@@ -54,42 +40,34 @@ class TimeUp(BaseException):
 
 
 class Scorer:
-    """`batch` is the most points that go to the function at once.
+    """`batch` is the most points that the search has scored at once. `spent` and `budget` are as the search counts
+    them; see numbering.py. `elsewhere` takes the place of `path.evaluate`, for an island whose record is remote."""
 
-    Without `respond`, the problem's function is called in this process: as machine code, if it is compiled.
-    """
-
-    def __init__(self, problem: Problem, batch: int, respond: Respond | None = None) -> None:
-        self.problem, self.respond, self._batch = problem, respond, batch
+    def __init__(
+        self, problem: Formulation, path: EvaluationPath, batch: int, elsewhere: Evaluate | None = None
+    ) -> None:
+        self.problem, self.path, self._batch = problem, path, batch
         self._others: list[Scorer] = []
-        self.record = respond.record if isinstance(respond, Recorder) else None
         self.deadline = 0.0  # on the monotonic clock: if set, no Python evaluation begins after it
-        space, outputs = spec_of(problem).space, spec_of(problem).outputs
-        address = compiled_address(problem) if respond is None and not len(spec_of(problem).start) else None
-        self.is_compiled = address is not None
-        if respond is None and not self.is_compiled and not spec_of(problem).vectorized:
+        question = problem.question
+        is_direct = elsewhere is None and path.record is None and not len(problem.start)
+        code = path.model.machine_code() if is_direct else None  # the path would only call the model
+        self._is_compiled = code is not None
+        if code is None and elsewhere is None and not path.model.takes_batches:
             batch = 1  # so that a stop loses nothing
-        batch = max(1, min(batch, _BATCH_VALUES // max(problem.variables, outputs.count)))
-        x, y = np.zeros((batch, problem.variables)), np.zeros((batch, outputs.count))
-        call = call_for(x, y, problem.function.parameter if isinstance(problem.function, Benchmark) else 0)
-
-        if address is None:
-            self._server = self._serve(respond or responder(in_process(problem)))
+        batch = max(1, min(batch, _BATCH_VALUES // max(problem.variables, len(question.outputs))))
+        x, y = np.zeros((batch, problem.variables)), np.zeros((batch, len(question.outputs)))
+        if code is None:
+            self._server = self._serve(elsewhere or path.evaluate)
             self._callback = Callback(self._server.send)
-            address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
         self.compiled = CompiledProblem(
-            address,
-            call,
-            *space.search_box(),
-            space.integers,
-            outputs.signs,
-            outputs.columns,
-            np.array([limit.value for limit in outputs.limits], float),
-            np.array(
-                [max(1.0, abs(each.value)) * (-1 if each.relation == ">=" else 1) for each in outputs.limits], float
-            ),
-            outputs.inequalities,
-            outputs.tolerance,
+            code.address if code else ctypes.cast(self._callback, ctypes.c_void_p).value or 0,
+            call_for(x, y, code.parameter if code else 0),
+            *question.space.search_box(),
+            question.space.integers,
+            question.signs,
+            question.limit_arrays,
+            question.inequalities,
             x,
             y,
             replaced=np.zeros(batch, np.int64),
@@ -98,12 +76,12 @@ class Scorer:
         )
         self._error: BaseException | None = None
         self.begin(0, 0)
-        if not self.is_compiled:
+        if code is None:
             next(self._server)
 
     def another(self) -> "Scorer":
-        """Another evaluator of this problem, with its own counters. It is closed with this one."""
-        self._others.append(Scorer(self.problem, self._batch, self.respond))
+        """Another scorer on the same path, with its own counts. It is closed with this one."""
+        self._others.append(Scorer(self.problem, self.path, self._batch))
         self._others[-1].deadline = self.deadline
         return self._others[-1]
 
@@ -111,26 +89,13 @@ class Scorer:
         for each in (self, *self._others):
             each.deadline = deadline
 
-    def prescribed_point(self, number: int) -> Floats | None:
-        """The coordinates that an evaluation must have, if it is in `start` or in the record."""
-        spec = spec_of(self.problem)
-        point = None if self.record is None else self.record.earlier_point(number)
-        point = spec.start[number] if point is None and number < len(spec.start) else point
-        return None if point is None else spec.space.to_coordinates(point[None])[0]
-
-    def prescribed(self, x: Floats) -> int:
-        """How many evaluations must be spent, on `start` or on the record, before these points can be."""
-        spec = spec_of(self.problem)
-        if self.spent < len(spec.start):
-            return len(spec.start) - self.spent
-        return 0 if self.record is None else self.record.conflict(self.spent, spec.space.to_numbers(x))
-
     def begin(self, seed: int, budget: int, spent: int = 0) -> None:
         """Start counting for a run, or for one epoch of an island."""
         self.seed, self.budget = seed, budget
-        self._raised: tuple[int, Note] | None = None
+        self._first_failed: tuple[int, Answer] | None = None  # with the count at which it failed
         self._failure: Failure | None = None
-        self.compiled.counts[:] = spent, budget, 0, 0
+        self.compiled.counts[:] = 0
+        self.compiled.counts[[SPENT, BUDGET]] = spent, budget
 
     @property
     def spent(self) -> int:
@@ -148,17 +113,16 @@ class Scorer:
 
     def first_failure(self) -> Failure | None:
         if self._failure is None and self.failures:
-            index = int(self.compiled.counts[FIRST_FAILURE])
-            x = spec_of(self.problem).space.to_numbers(self.compiled.failed_x[None])[0]
-            note = self._raised[1] if self._raised and self._raised[0] == index else Note()
-            if self.is_compiled:  # machine code keeps no message; the same call from Python gives it
-                notes = in_process(self.problem)(x[None], np.empty_like(self.compiled.y[:1]), None)
-                note = notes[0] if notes else note
-            self._failure = Failure(index, x.tolist(), note.message or NOT_FINITE, note.wrong_shape)
+            codes, answer = self.problem.question.space.to_codes(self.compiled.failed_x[None]), None
+            if self._is_compiled:  # machine code keeps no message; the same call from Python gives it
+                (answer,) = self.path.model.evaluate(Request(codes))
+            elif self._first_failed and self._first_failed[0] == self.compiled.counts[FIRST_FAILURE]:
+                answer = self._first_failed[1]
+            self._failure = failure_at(codes[0], answer)
         return self._failure
 
     def check(self) -> None:
-        """Raise whatever made the function stop the run. Call it after compiled code returns."""
+        """Raise whatever made the callback stop the run. Call it after compiled code returns."""
         for each in (self, *self._others):
             if each._error is not None:
                 raise each._error
@@ -166,31 +130,30 @@ class Scorer:
     def close(self) -> None:
         for other in self._others:
             other.close()
-        if not self.is_compiled:
+        if not self._is_compiled:
             self._server.close()
 
-    def _serve(self, respond: Respond) -> Generator[int, int, None]:
+    def _serve(self, evaluate: Evaluate) -> Generator[int, int, None]:
         """The callback. ctypes swallows exceptions, so none may escape.
 
         It is a generator because that resumes inside its `try`: a function could be hit by a pending
         Ctrl-C on entry, before reaching one.
         """
-        x, y, call, spec = self.compiled.x, self.compiled.y, self.compiled.call.data, spec_of(self.problem)
-        capacity, noisy, starts, is_named, status = len(x), spec.noisy, len(spec.start), spec.space.is_named, DONE
+        x, y, call, status = self.compiled.x, self.compiled.y, self.compiled.call.data, DONE
         try:
             while True:
                 yield status
                 if self.deadline and time.monotonic() > self.deadline:
                     raise TimeUp
-                count, first = call[ROWS], call[FIRST]
-                points, values = (x, y) if count == capacity else (x[:count], y[:count])
-                if is_named:
-                    spec.space.map_rounded(points)
-                if first < starts:
-                    points[: starts - first] = spec.start[first : first + count]
-                seeds = [noise_seed(self.seed, first + i) for i in range(count)] if noisy else None
-                notes = respond(points, values, first, seeds)
-                status = self._read_notes(notes or {}, first, count) if notes or first < starts else DONE
+                count, spent = call[ROWS], call[FIRST]
+                points, outputs = (x, y) if count == len(x) else (x[:count], y[:count])
+                failures, replaced = evaluate(points, outputs, spent, self.seed)
+                if failures and not self._first_failed:
+                    self._first_failed = spent + min(failures), failures[min(failures)]
+                status = REPLACED if replaced else DONE
+                if replaced:
+                    self.compiled.replaced[:] = 0
+                    self.compiled.replaced[replaced] = 1
         except GeneratorExit:
             return
         except BaseException as error:
@@ -198,18 +161,6 @@ class Scorer:
         while True:
             yield STOP
 
-    def _read_notes(self, notes: dict[int, Note], first: int, count: int) -> int:
-        spec, evaluator = spec_of(self.problem), self.compiled
-        if not self._raised and (failed := [row for row, note in notes.items() if note.message]):
-            self._raised = (first + min(failed), notes[min(failed)])
-        rows = [i for i in range(count) if first + i < len(spec.start) or (i in notes and notes[i].replaced)]
-        if not rows:
-            return DONE
-        evaluator.replaced[:] = 0
-        evaluator.replaced[rows], evaluator.x[rows] = 1, spec.space.to_coordinates(evaluator.x[rows])
-        return REPLACED
 
-
-def noise_seed(run_seed: int, evaluation: int) -> int:
-    """Fits a signed 32-bit integer, which every generator and simulator takes."""
-    return int.from_bytes(hashlib.blake2b(f"{run_seed} {evaluation}".encode(), digest_size=4).digest()) >> 1
+def failure_at(codes: np.ndarray, answer: Answer | None) -> Failure:
+    return Failure(codes.tolist(), (answer and answer.failure) or NOT_FINITE, bool(answer and answer.wrong_shape))

@@ -1,5 +1,6 @@
 """A validated experiment."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,9 +10,8 @@ from distmoea.algorithms.base import Algorithm
 from distmoea.algorithms.registry import definition_of
 from distmoea.analysis.options import ReportOptions
 from distmoea.files.published import Figure
-from distmoea.models.python.compiled import Benchmark
 from distmoea.problems.declaration import Declaration
-from distmoea.problems.problem import Problem, spec_of
+from distmoea.problems.formulation import Formulation
 from distmoea.store.manifest import Manifest, PairEntry, ProblemEntry
 from distmoea.store.outcome import Pair
 from distmoea.support import sizes
@@ -27,7 +27,7 @@ class AlgorithmPlan(NamedTuple):
 
 
 class ProblemPlan(NamedTuple):
-    problem: Problem
+    problem: Formulation
     declaration: Declaration
     evaluations: int | None
     parallel: int  # evaluations at once within a run
@@ -35,7 +35,7 @@ class ProblemPlan(NamedTuple):
 
     @property
     def is_recorded(self) -> bool:
-        return self.on_arrival or spec_of(self.problem).is_recorded
+        return self.on_arrival or self.problem.is_recorded
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,7 @@ class Experiment:
     problems: dict[str, ProblemPlan]
     report: ReportOptions
     published: list[Figure]
+    compares_algorithms: bool  # it names its algorithms; if not, it is a search for designs
 
     @property
     def default_out(self) -> str:
@@ -75,9 +76,9 @@ class Experiment:
 
     def budget(self, pair: Pair) -> int | None:
         """The algorithm's, else the problem's, else the experiment's. None if it is matched."""
-        spec = self.algorithms[pair[0]]
-        given = spec.evaluations or self.problems[pair[1]].evaluations or self.evaluations
-        return None if spec.match else given or spec.algorithm.default_budget()
+        plan = self.algorithms[pair[0]]
+        given = plan.evaluations or self.problems[pair[1]].evaluations or self.evaluations
+        return None if plan.match else given or plan.algorithm.default_budget()
 
     def select(self, runs: int | None, algorithms: Iterable[str] | None, problems: Iterable[str] | None) -> Self:
         """The part of the experiment that the command's flags ask for."""
@@ -103,40 +104,40 @@ class Experiment:
         return replace(
             self,
             algorithms={
-                algorithms.get(label.casefold(), label): spec._replace(
-                    match=spec.match and algorithms.get(spec.match.casefold(), spec.match)
+                algorithms.get(label.casefold(), label): plan._replace(
+                    match=plan.match and algorithms.get(plan.match.casefold(), plan.match)
                 )
-                for label, spec in self.algorithms.items()
+                for label, plan in self.algorithms.items()
             },
-            problems={problems.get(label.casefold(), label): spec for label, spec in self.problems.items()},
+            problems={problems.get(label.casefold(), label): plan for label, plan in self.problems.items()},
         )
 
     def manifest(self) -> Manifest:
         return Manifest(
             self.name,
             self.seed,
-            {label: definition_of(spec.algorithm) for label, spec in self.algorithms.items()},
-            {label: _entry(spec) for label, spec in self.problems.items()},
+            {label: definition_of(plan.algorithm) for label, plan in self.algorithms.items()},
+            {label: _entry(plan) for label, plan in self.problems.items()},
             {pair: PairEntry(self.runs, self.budget(pair), self.algorithms[pair[0]].match) for pair in self.pairs},
             self.report.model_dump(exclude={"published"}),
             [software()],
         )
 
 
-def _entry(spec: ProblemPlan) -> ProblemEntry:
-    problem, space, outputs = spec.problem, spec_of(spec.problem).space, spec_of(spec.problem).outputs
-    generated = isinstance(problem.function, Benchmark) and callable(spec_of(problem).front)
+def _entry(plan: ProblemPlan) -> ProblemEntry:
+    problem, question, space = plan.problem, plan.problem.question, plan.problem.question.space
+    generated = plan.declaration.is_built_in() or not problem.model.runs_users_code
     return ProblemEntry(
-        spec.declaration.definition(problem),
-        list(problem.variable_names),
-        list(problem.objective_names),
-        outputs.signs.tolist(),
+        plan.declaration.definition(problem),
+        list(space.names),
+        list(question.objectives),
+        question.signs.tolist(),
         [j for j, each in enumerate(space.variables) if each.is_whole] if space.is_named else space.integers.tolist(),
-        None if spec_of(problem).front is None else "generated" if generated else "given",
-        spec.is_recorded,
-        [list(each._replace(levels=list(each.levels))) for each in space.variables] if space.is_named else None,  # type: ignore[arg-type]
-        list(outputs.names),
-        list(map(list, outputs.limits)),
+        None if problem.front is None else "generated" if generated and callable(problem.front) else "given",
+        plan.is_recorded,
+        json.loads(json.dumps(space.variables)) if space.is_named or plan.is_recorded else None,
+        list(question.outputs),
+        list(map(list, question.limits)),
     )
 
 

@@ -14,7 +14,6 @@ from distmoea.analysis.options import EVERY_PROBLEM, ReportOptions
 from distmoea.experiment.plan import AlgorithmPlan, Experiment, ProblemPlan
 from distmoea.files.published import read_published
 from distmoea.files.text import read_text
-from distmoea.models.command.program import Command
 from distmoea.problems.declaration import Declaration
 from distmoea.support import sizes
 from distmoea.support.environment import limited_threads
@@ -83,7 +82,7 @@ def _read(content: Mapping[str, Any], file: Path | None) -> Experiment:
     folder = file.parent if file else Path.cwd()
     keys = fold_keys(content)
     tables = {name: keys.pop(name, None) for name in _TABLES}
-    if tables["algorithms"] is None:
+    if not (compares_algorithms := tables["algorithms"] is not None):
         tables["algorithms"], keys = ["auto"], {"runs": 1, **keys}
     study = _Study.parse(keys, also=_TABLES)
     algorithms, problems = {}, {}
@@ -112,6 +111,7 @@ def _read(content: Mapping[str, Any], file: Path | None) -> Experiment:
         problems=problems,
         report=report,
         published=published,
+        compares_algorithms=compares_algorithms,
     )
     for pair in experiment.pairs:
         with located(f"algorithms.{pair[0]} on problems.{pair[1]}"):
@@ -177,17 +177,16 @@ def _problem(table: dict[str, Any], folder: Path, study: _Study) -> ProblemPlan:
     declaration = Declaration(table, str(folder))
     with limited_threads(1):  # as on the workers, so that what the code computes as it loads is the same there
         problem = declaration.make()
-    if isinstance(problem.function, Command):
-        problem.function.check()
+    problem.model.check()
     return ProblemPlan(problem, declaration, effort.evaluations, effort.parallel, effort.order == "arrival")
 
 
 def _resolve_matches(algorithms: dict[str, AlgorithmPlan]) -> dict[str, AlgorithmPlan]:
     resolved = {}
-    for label, spec in algorithms.items():
+    for label, plan in algorithms.items():
         with located(f"algorithms.{label}: evaluations.match"):
-            match = None if spec.match is None else choose(spec.match, algorithms, "algorithm")
+            match = None if plan.match is None else choose(plan.match, algorithms, "algorithm")
             if match and algorithms[match].match:
                 raise InputError(f"{match} is itself matched; name an algorithm that has a budget of its own")
-        resolved[label] = spec._replace(match=match)
+        resolved[label] = plan._replace(match=match)
     return resolved

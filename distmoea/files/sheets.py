@@ -13,9 +13,21 @@ from distmoea.support.errors import InputError
 
 
 class Sheet(NamedTuple):
+    path: Path
     header: list[str]
     rows: dict[int, list[str]]  # by line
-    has_decimal_commas: bool
+    decimal_mark: str | None  # if its numbers show which it uses
+
+    def cells(self, line: int) -> list[str]:
+        """A row, with a cell for each title. Spreadsheets leave out the empty cells at the end."""
+        cells, width = self.rows[line], len(self.header)
+        while width and not self.header[width - 1]:
+            width -= 1
+        if any(cells[width:]):
+            raise InputError(
+                f"{self.path}, line {line}: has {len(cells)} cells under a header of {width}; give one for each"
+            )
+        return cells + [""] * (len(self.header) - len(cells))
 
 
 def read_sheet(path: Path, names: list[str]) -> Sheet:
@@ -38,13 +50,17 @@ def read_sheet(path: Path, names: list[str]) -> Sheet:
                 if (count := len(wanted & {cell.casefold() for cell in rows[line]})) > best[0]:
                     best = (count, line, separator, rows)
     _, first, separator, rows = best
-    body = {line: row for line, row in rows.items() if line > first}
+    body = {line: row for line, row in rows.items() if line > first and row != rows.get(first)}
     if not body:
         raise InputError(f"{path}: has no rows; expected a header with {', '.join(names)}, and a row for each point")
     cells = [cell for row in body.values() for cell in row]
     has_commas = any(re.fullmatch(r"[-+\d. ]+,\d+([eE].*)?", cell) for cell in cells)
     is_sure = any(re.fullmatch(r"[-+]?(\d+,(\d\d?|\d{4,})|0,\d+)([eE].*)?", cell) for cell in cells)
-    return Sheet(rows[first], body, is_sure or (has_commas and separator == ";"))
+    has_points = any(re.fullmatch(r"[-+]?([\d,]+\.(\d\d?|\d{4,})|0\.\d+)([eE].*)?", cell) for cell in cells)
+    is_comma = is_sure or (has_commas and separator == ";" and not has_points)
+    return Sheet(
+        path, rows[first], body, None if is_comma and has_points else "," if is_comma else "." if has_points else None
+    )
 
 
 def _plain(cell: str) -> str:
@@ -52,10 +68,10 @@ def _plain(cell: str) -> str:
     return re.sub(r"^'(?=[-+=@])", "", unicodedata.normalize("NFC", cell).strip())
 
 
-def readings(cell: str, has_decimal_commas: bool = False) -> list[float]:
+def readings(cell: str, decimal_mark: str | None = None) -> list[float]:
     """The numbers that a cell may mean: two for 4,700 where nothing says what the comma is."""
     text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3})", "", unicodedata.normalize("NFKC", cell).replace("\u2212", "-"))
-    group, mark = ".," if has_decimal_commas or re.fullmatch(r"[-+\d]+\.[\d.]+,\d+", text) else ",."
+    group, mark = ".," if decimal_mark == "," or re.fullmatch(r"[-+\d]+\.[\d.]+,\d+", text) else ",."
     forms, found = [text.replace(",", ".")], []
     if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{group}]\d{{3}})+([{mark}]\d*)?", text):
         forms.append(text.replace(group, "").replace(",", "."))

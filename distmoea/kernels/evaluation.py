@@ -3,11 +3,12 @@
 An algorithm is compiled once for all problems, because it knows a problem only by the address of an
 `int function(int64 *call)`. The call holds the addresses of two matrices, X and Y, and their sizes. For
 each of ROWS points in X the function writes the problem's outputs to Y, objectives first. FIRST counts
-the run's earlier evaluations. The function marks a failed row with NaN, and returns one of the statuses below.
+the points that the search has had scored before. The function marks a failed row with NaN, and returns one of the
+statuses below.
 """
 
 import ctypes
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,16 +31,18 @@ class CompiledProblem(NamedTuple):
     upper: Floats
     integers: Ints  # these variables are rounded on the way out
     signs: Floats  # -1 for a maximised objective
-    columns: Ints  # [constraint]: its column of Y. The inequalities come first
-    limits: Floats  # [constraint]
-    units: Floats  # [constraint]: what its excess is divided by; negative for a lower limit
+    limits: Any  # problems.question.LimitArrays. The inequalities come first
     inequalities: int
-    tolerance: float  # of the equalities
     x: Floats  # the matrices that `call` points to
     y: Floats
     replaced: Ints  # [row]
     counts: Ints
     failed_x: Floats  # of the first failure
+
+
+def call_for(x: Floats, y: Floats, parameter: int = 0) -> Ints:
+    """The argument of the C function."""
+    return np.array([x.ctypes.data, y.ctypes.data, len(x), 0, x.shape[1], y.shape[1], parameter], dtype=np.int64)
 
 
 @inlined
@@ -109,10 +112,11 @@ def _receive(problem: CompiledProblem, row: int, members: Solutions, i: int) -> 
     for k in range(objectives):
         finite &= np.isfinite(y[k])
         members.f[k, i] = problem.signs[k] * y[k]
-    for k in range(len(problem.columns)):
-        gap = y[problem.columns[k]] - problem.limits[k]
+    columns, values, tolerances, units = problem.limits
+    for k in range(len(columns)):
+        gap = y[columns[k]] - values[k]
         finite &= np.isfinite(gap)
-        violation += max((gap if k < problem.inequalities else abs(gap) - problem.tolerance) / problem.units[k], 0.0)
+        violation += max((gap if k < problem.inequalities else abs(gap) - tolerances[k]) / units[k], 0.0)
     members.violation[i] = violation
     if not finite or violation == np.inf:
         _mark_failed(members, i)

@@ -1,4 +1,4 @@
-"""Evaluating in a child process, so that a hang or a crash costs one evaluation.
+"""A model in a child process, so that a hang or a crash costs one evaluation.
 
 The child leads a process group, which also holds whatever it starts. The whole group is killed at a
 timeout, at the end of the run, and by a watchdog if this process dies.
@@ -11,20 +11,18 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 import traceback
+from collections.abc import Iterator, Mapping
 from contextlib import nullcontext, suppress
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
-from typing import Any
 
 import cloudpickle
 import numpy as np
 
-from distmoea.models.command.program import Command
-from distmoea.models.command.scratch import pack
-from distmoea.models.python.function import Note, Notes, Seeds, in_process
-from distmoea.problems.problem import Problem, spec_of
-from distmoea.support.arrays import Floats
+from distmoea.models.model import Account, Answer, Model, Request
+from distmoea.space.variable import Value
 from distmoea.support.environment import limited_threads
 from distmoea.support.errors import InputError, NodeFault
 from distmoea.support.text import ending
@@ -35,61 +33,74 @@ _EVALUATION = "evaluation"  # a command's scratch folder, inside the child's
 _BOOT = "import sys; sys.path[:] = sys.argv[4:]; from distmoea.models.child import serve; serve(*sys.argv[1:4])"
 
 
-class Isolated:
-    """Evaluates rows, as `in_process` does, in a child that is started again whenever it is lost."""
+class ChildProcess(Model):
+    """Another model, evaluated in a child that is started again whenever it is lost."""
 
-    def __init__(self, problem: Problem, threads: int | None = None, keep: str | None = None) -> None:
-        self._threads, self._spec = threads, spec_of(problem)
-        self._function: Any = problem.function
-        self._keep = (keep or problem.function.keep) if isinstance(problem.function, Command) else "none"
-        self._timeout = spec_of(problem).timeout
+    def __init__(
+        self, model: Model, timeout: float | None, threads: int | None = None, keep: str | None = None
+    ) -> None:
+        self.signature, self._model = model.signature, model
+        self._timeout, self._threads, self._keep = timeout, threads, keep
+        self._child: subprocess.Popen[bytes] | None = None
+
+    def opened(self, threads: int | None = None, keep: str | None = None) -> Model:
+        opened = ChildProcess(self._model, self._timeout, threads, keep)
         try:
-            self._problem = cloudpickle.dumps(problem)
+            opened._pickled = cloudpickle.dumps(self._model)
         except Exception as error:
             raise InputError(
                 f"timeout: the function cannot be sent to a child process ({error}); put it in a file"
             ) from None
-        self._child: subprocess.Popen[bytes] | None = None
+        return opened
 
-    def __call__(self, x: Floats, y: Floats, seeds: Seeds) -> Notes:
-        notes = {}
-        for i in range(len(x)):
-            y[i], note = self._evaluate(x[i], seeds and seeds[i : i + 1])
-            if note:
-                notes[i] = note
-        return notes
+    _pickled: bytes
 
-    def _evaluate(self, x: Floats, seeds: Seeds) -> tuple[Floats | float, Note | None]:
-        if self._child is None:
-            self.start()
+    def evaluate(self, request: Request) -> Iterator[Answer]:
+        for row in range(len(request.codes)):
+            yield self._evaluate(request.part(row, row + 1))._replace(first=row)
+
+    def _evaluate(self, request: Request) -> Answer:
+        self.wait_until_ready()
+        began = time.perf_counter()
         try:
-            self._pipe.send((x, seeds))
+            self._pipe.send(request)
             if self._pipe.poll(self._timeout):
                 reply = self._pipe.recv()
             else:
                 self._kill()
-                reply = np.nan, Note(f"timed out after {self._timeout:g} s")
+                reply = Answer(0, 1, np.nan, 0.0, failure=f"timed out after {self._timeout:g} s")
         except (EOFError, OSError):
-            reply = np.nan, Note(f"the objective's process {ending(self._kill())}")
+            reply = Answer(0, 1, np.nan, 0.0, failure=f"the objective's process {ending(self._kill())}")
         except BaseException:  # as Ctrl-C; the next evaluation must not get this one's reply
             self.close()
             raise
         try:
             if isinstance(reply, NodeFault):
                 raise reply
-            return reply[0], self._with_folder(*reply)
+            seconds, scratch = time.perf_counter() - began, Path(self._scratch, _EVALUATION)
+            has_failed = reply.failure is not None or not np.isfinite(reply.outputs).all()
+            return reply._replace(seconds=seconds, folder=self._model.pack(scratch, has_failed, self._keep))
         finally:
             shutil.rmtree(Path(self._scratch, _EVALUATION) if self._child else self._scratch, ignore_errors=True)
 
-    def _with_folder(self, y: Floats | float, note: Note | None) -> Note | None:
-        if self._keep == "none":
-            return note
-        has_failed = note is not None or self._spec.layout.violation(np.atleast_2d(y))[0] == np.inf
-        if self._keep == "failed" and not has_failed:
-            return note
-        return (note or Note())._replace(folder=pack(Path(self._scratch, _EVALUATION), self._function))
+    def check(self) -> None:
+        self._model.check()
 
-    def start(self) -> None:
+    def scripts(self) -> list[Path]:
+        return self._model.scripts()
+
+    def introduce(self, values: Mapping[str, Value], seed: int | None) -> list[str]:
+        return self._model.introduce(values, seed)
+
+    def explain(self, answer: Answer, folder: Path | None) -> Account:
+        account = self._model.explain(answer, folder)
+        if (answer.failure or "").startswith("timed out"):
+            account.advice.insert(0, "Raise `timeout`, or check that the program does not wait for input.")
+        return account
+
+    def wait_until_ready(self) -> None:
+        if self._child is not None:
+            return
         self._pipe, theirs = Pipe()
         watched, self._watched_pipe = os.pipe()
         self._scratch = tempfile.mkdtemp(prefix="distmoea-")
@@ -102,7 +113,7 @@ class Isolated:
         theirs.close()
         os.close(watched)
         try:
-            self._pipe.send((self._threads, self._problem))
+            self._pipe.send((self._threads, self._pickled))
             error = self._pipe.recv() if self._pipe.poll(START_SECONDS) else f"not loaded in {START_SECONDS} s"
         except (EOFError, OSError):
             error = "it ended while loading"
@@ -141,20 +152,17 @@ def serve(pipe_number: str, watched: str, scratch: str) -> None:
     pipe = Connection(int(pipe_number))
     try:
         threads, pickled = pipe.recv()
-        problem = pickle.loads(pickled)
+        model = pickle.loads(pickled).in_folder(Path(scratch, _EVALUATION))
     except Exception:
         pipe.send(traceback.format_exc())
         return
-    if isinstance(problem.function, Command):
-        problem.function.scratch = Path(scratch, _EVALUATION)
     pipe.send(None)
-    rows, y = in_process(problem), np.empty((1, spec_of(problem).outputs.count))
     with suppress(EOFError, OSError), limited_threads(threads) if threads else nullcontext():
         while True:
-            x, seeds = pipe.recv()
+            request = pipe.recv()
             try:
-                notes = rows(x[None], y, seeds)
+                (answer,) = model.evaluate(request)
                 sys.stdout.flush()
-                pipe.send((y[0], notes[0] if notes else None))
+                pipe.send(answer)
             except NodeFault as error:
                 pipe.send(error)

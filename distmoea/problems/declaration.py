@@ -1,4 +1,4 @@
-"""From a problem's table in an experiment to a `Problem`, in a way that a worker can repeat."""
+"""From a problem's table in an experiment to its formulation, in a way that a worker can repeat."""
 
 import hashlib
 import inspect
@@ -8,18 +8,18 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from distmoea.models.command.named_outputs import checked_patterns
 from distmoea.models.command.program import Command
 from distmoea.models.python import from_pymoo, loading
 from distmoea.models.python.fingerprint import fingerprint_object
-from distmoea.problems.problem import Problem, spec_of
+from distmoea.problems.formulation import Formulation
+from distmoea.problems.problem import Problem, formulation_of
 from distmoea.problems.suites import catalogue, coco
 from distmoea.support.errors import InputError, choose, located, nearest
 from distmoea.support.places import here, locate
 from distmoea.support.settings import brief, fold_keys
 
 SHAPE_KEYS = tuple(inspect.signature(Problem).parameters)[1:]
-_ANY_PROBLEM = ("front", "timeout", "cpus", "gpus", "start", "record")
+_ANY_PROBLEM = ("front", "timeout", "cpus", "gpus", "start", "known", "record")
 _COMMAND_KEYS = ("output", "templates", "patterns", "keep")
 _OWN_KEYS = ("use", "command", "files", "arguments", *_COMMAND_KEYS)
 _EXPERIMENT_KEYS = ("evaluations", "parallel", "order")  # taken out before a table gets here
@@ -52,42 +52,39 @@ class Declaration:
     @property
     def reference(self) -> str | None:
         """`file.py:name` or `module:name`, if that is what it uses."""
-        is_code = isinstance(self.use, str) and ":" in self.use and not (self._is_pymoo_name() or self._is_built_in())
+        is_code = isinstance(self.use, str) and ":" in self.use and not (self._is_pymoo_name() or self.is_built_in())
         return self.use if is_code else None
 
-    def make(self) -> Problem:
-        problem = self._build()
+    def make(self) -> Formulation:
+        problem = formulation_of(self._build())
         if isinstance(self.use, str | None):
-            table = (
-                {**self.table, "start": spec_of(problem).arguments().get("start")}
-                if "start" in self.table
-                else self.table
-            )
-            spec_of(problem).rebuild = replace(self, table=table, code=self.fingerprint(problem)).rebuild
+            table = {key: value for key, value in self.table.items() if key not in ("start", "known", "front")}
+            code = self.fingerprint(problem) if problem.version is None else ""
+            problem = replace(problem, reload=replace(self, table=table, code=code).load_function)
         return problem
 
-    def rebuild(self) -> Problem:
+    def load_function(self) -> Any:
         """In another process."""
-        problem = self._build()
-        spec_of(problem).rebuild = self.rebuild
-        if self.fingerprint(problem) != self.code:
+        problem = formulation_of(self._build())
+        if self.code and self.fingerprint(problem) != self.code:
             raise InputError(f"{self.use or 'the command'}: its files changed while the study ran; run it again")
-        return problem
+        return problem.function
 
-    def definition(self, problem: Problem) -> dict[str, Any]:
-        """What the results depend on. Stored runs are kept only while this stays the same."""
-        arguments = spec_of(problem).arguments()
+    def definition(self, problem: Formulation) -> dict[str, Any]:
+        """What the results depend on. store/changes.py says which keys are the model's and which the question's."""
+        arguments = problem.arguments()
         definition = {key: arguments[key] for key in _RESULT_KEYS if key in arguments}
         for key in ("bounds", "start"):
             if len(definition.get(key, ())) > 50:
                 definition[key] = hashlib.sha256(json.dumps(definition[key]).encode()).hexdigest()[:16]
-        definition["order"] = list(problem.objective_names)
+        definition["order"] = list(problem.question.objectives)
+        definition |= {"known": problem.known.digest()} if problem.known else {}
         definition |= {
             key: self.table[key]
             for key in ("command", "output", "arguments", "templates", "patterns")
             if key in self.table
         }
-        if self._is_built_in():
+        if self.is_built_in():
             position = getattr(problem.function, "parameter", self.table.get("instance", 1))  # or the shift
             return {
                 "use": catalogue.canonical(self.use),
@@ -96,19 +93,20 @@ class Declaration:
                 **definition,
             }
         use = self.use if isinstance(self.use, str | None) else "a Python object"
+        if problem.version is not None:
+            return {"use": use, **definition, "code": None, "version": problem.version}
         return {"use": use, **definition, "code": self.fingerprint(problem)}
 
-    def fingerprint(self, problem: Problem) -> str:
-        if self._is_built_in():
+    def fingerprint(self, problem: Formulation) -> str:
+        if self.is_built_in():
             return ""
         digest = loading.fingerprint(self.reference, here(self.folder), self.named_files(problem))
         return digest if isinstance(self.use, str | None) else digest + fingerprint_object(problem.function).code
 
-    def named_files(self, problem: Problem) -> list[Path]:
+    def named_files(self, problem: Formulation) -> list[Path]:
         """What `files` names, and the files among a command's words."""
         found = []
-        for name in problem.function.named_files() if isinstance(problem.function, Command) else ():
-            path = locate(here(self.folder), name)
+        for path in problem.model.scripts():
             found += loading.with_imports(path, path.parent) if path.suffix == ".py" else [path]
         listed = [(key, name) for key in ("files", "templates") for name in _strings(key, self.table.get(key, []))]
         for key, name in listed:
@@ -122,14 +120,15 @@ class Declaration:
     def _is_pymoo_name(self) -> bool:
         return isinstance(self.use, str) and self.use.casefold().startswith(from_pymoo.PREFIX)
 
-    def _is_built_in(self) -> bool:
+    def is_built_in(self) -> bool:
         return isinstance(self.use, str) and (":" not in self.use or coco.is_coco(self.use))
 
     def _build(self) -> Problem:
         folder = here(self.folder)
         given = {key: value for key, value in self.table.items() if key not in _OWN_KEYS}
-        given |= {key: locate(folder, given[key]) for key in ("front", "start") if isinstance(given.get(key), str)}
-        if self._is_built_in():
+        paths = [key for key in ("front", "start", "known") if isinstance(given.get(key), str)]
+        given |= {key: given[key] if "://" in given[key] else locate(folder, given[key]) for key in paths}
+        if self.is_built_in():
             self._refuse(("command", "files", "arguments", *_COMMAND_KEYS), "a built-in problem")
             if self.use.endswith(".py"):
                 raise InputError(f'use: name the problem in the file too, as in "{self.use}:problem"')
@@ -166,7 +165,7 @@ class Declaration:
                 except Exception as error:
                     raise InputError(f"making the problem failed: {type(error).__name__}: {error}") from None
         if from_pymoo.is_pymoo(found):
-            return from_pymoo.adapt(found)
+            return Problem(**from_pymoo.arguments_of(found))
         if not isinstance(found, Problem) and not callable(found):
             raise InputError(f"expected a name, a distmoea.Problem, a pymoo problem or a function, got {brief(found)}")
         return found
@@ -185,18 +184,9 @@ class Declaration:
             )
             if keep != "none" and not is_recorded:
                 raise InputError("folders are kept with the record; remove `record = false`")
-        command = Command(arguments, folder, files, templates, output, keep)
-        problem = Problem(command, **given)
-        command.spec = spec_of(problem)
-        with located("patterns"):
-            command.patterns = checked_patterns(self.table.get("patterns", {}), command.spec.outputs.names)
-        if (
-            not command.spec.noisy
-            and "seed" not in problem.variable_names
-            and any("{seed}" in each for each in arguments)
-        ):
-            raise InputError("command: {seed} has a value only with noisy = true; add that")
-        return problem
+        return Problem(
+            Command(arguments, folder, files, templates, output, keep, self.table.get("patterns", {})), **given
+        )
 
     def _refuse(self, keys: tuple[str, ...], kind: str) -> None:
         for key in keys:
@@ -206,7 +196,7 @@ class Declaration:
 
 def _adjusted(problem: Problem, changes: dict[str, Any]) -> Problem:
     """A copy, so that the user's own object stays as it is."""
-    arguments = spec_of(problem).arguments()
+    arguments = formulation_of(problem).arguments()
     for key in ("bounds", "integers") if "space" in changes else ("space",) if "bounds" in changes else ():
         arguments.pop(key, None)
     return Problem(problem.function, **{**arguments, **changes})
@@ -223,8 +213,10 @@ def _built_in(name: str) -> Problem:
     return catalogue.benchmark(name)
 
 
-def as_problem(problem: Any) -> Problem:
+def as_formulation(problem: Any) -> Formulation:
     """What `minimize` accepts: a Problem, a pymoo problem, or what `use` may name."""
     if isinstance(problem, str) and problem in catalogue.CATALOGUE:
-        return _built_in(problem)
-    return problem if isinstance(problem, Problem) else Declaration({"use": problem}, str(Path.cwd())).make()
+        problem = _built_in(problem)
+    if isinstance(problem, Problem):
+        return formulation_of(problem)
+    return Declaration({"use": problem}, str(Path.cwd())).make()

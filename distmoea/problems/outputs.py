@@ -1,4 +1,4 @@
-"""What a problem's function returns, and the part that each value plays."""
+"""Reading a problem's objectives, limits and extras into a `Question`, and writing them out again."""
 
 import math
 import re
@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from distmoea.space.variable import Limit
+from distmoea.models.model import Signature
+from distmoea.problems.question import Limit, Question
+from distmoea.space.space import Space
 from distmoea.support import sizes
 from distmoea.support.arrays import Floats
 from distmoea.support.checks import checked_amount, checked_count, is_list
@@ -19,61 +21,61 @@ _LIMIT = re.compile(r"\s*(<=?|>=?|==?|\u2264|\u2265)\s*(\S+)\s*")
 _RELATIONS = {"<": "<=", "\u2264": "<=", ">": ">=", "\u2265": ">=", "=": "=="}
 
 
-class Outputs:
-    """In order: the objectives, the constraints that are not objectives, the equalities, the extras."""
+def read_question(
+    space: Space, objectives: Any, constraints: Any, equalities: Any, tolerance: Any, extras: Any
+) -> Question:
+    with located("objectives"):
+        names, signs = _read_objectives(objectives)
+    if not is_list(extras) or not all(isinstance(name, str) and name for name in extras):
+        raise InputError(f'extras: expected a list of names, such as ["sag"], got {brief(extras)}')
+    if has_named_limits := isinstance(constraints, Mapping):
+        if equalities:
+            raise InputError('equalities: goes with a number of constraints; by name, write { gap = "== 0" }')
+        with located("constraints"):
+            limits = [limit for name, text in constraints.items() for limit in _read_limits(str(name), text)]
+    else:
+        limits = _numbered("constraints", constraints, "g", "<=", (*names, *extras))
+        limits += _numbered("equalities", equalities, "h", "==", (*names, *extras))
+    return Question(
+        space,
+        tuple(dict.fromkeys([*names, *(limit.output for limit in limits), *extras])),
+        signs,
+        sorted(limits, key=lambda limit: limit.relation == "=="),
+        checked_amount("tolerance", tolerance, zero=True),
+        tuple(name for name in dict.fromkeys(extras) if name not in names),
+        has_named_limits,
+    )
 
-    def __init__(self, objectives: Any, constraints: Any, equalities: Any, tolerance: Any, extras: Any = ()) -> None:
-        with located("objectives"):
-            self.objectives, self.signs = _read_objectives(objectives)
-        self.tolerance = checked_amount("tolerance", tolerance, zero=True)
-        self.has_named_limits = isinstance(constraints, Mapping)
-        if not is_list(extras) or not all(isinstance(name, str) and name for name in extras):
-            raise InputError(f'extras: expected a list of names, such as ["sag"], got {brief(extras)}')
-        if self.has_named_limits:
-            if equalities:
-                raise InputError('equalities: goes with a number of constraints; by name, write { gap = "== 0" }')
-            with located("constraints"):
-                found = [limit for name, text in constraints.items() for limit in _read_limits(str(name), text)]
-        else:
-            found = _numbered("constraints", constraints, "g", "<=", (*self.objectives, *extras))
-            found += _numbered("equalities", equalities, "h", "==", (*self.objectives, *extras))
-        self.names = tuple(dict.fromkeys([*self.objectives, *(limit.output for limit in found), *extras]))
-        self.extras = tuple(name for name in dict.fromkeys(extras) if name not in self.objectives)
-        self.count, self.limits = len(self.names), sorted(found, key=lambda limit: limit.relation == "==")
-        self.equalities = sum(limit.relation == "==" for limit in found)
-        self.inequalities = len(found) - self.equalities
-        places = {name: column for column, name in enumerate(self.names)}
-        self.columns = np.array([places[limit.output] for limit in self.limits], np.int64)
-        unnamed = set() if self.has_named_limits else set(self.columns.tolist())
-        self.named = {column: name for column, name in enumerate(self.names) if column not in unnamed}
-        self.has_default_names = all(name == f"f{column + 1}" for column, name in self.named.items())
 
-    def is_unnamed_constraint(self, column: int) -> bool:
-        return column not in self.named
-
-    def describe(self) -> str:
-        if self.has_named_limits or self.extras:
-            return f"{self.count} numbers: {', '.join(self.names)}"
-        return (
-            f"{self.count} numbers: {counted(len(self.objectives), 'objective')}, then "
-            f"{counted(self.inequalities, 'constraint')} (feasible at <= 0), then {self.equalities} equalities "
-            "(feasible at 0)"
-        )
-
-    def arguments(self) -> dict[str, Any]:
-        """As `Problem` takes them."""
-        by_name: dict[str, list[str]] = {}
-        for limit in (
-            sorted(self.limits, key=lambda each: self.names.index(each.output)) if self.has_named_limits else ()
-        ):
+def arguments_of(question: Question) -> dict[str, Any]:
+    """As `Problem` takes them."""
+    by_name: dict[str, list[str]] = {}
+    if question.has_named_limits:
+        for limit in sorted(question.limits, key=lambda each: question.outputs.index(each.output)):
             by_name.setdefault(limit.output, []).append(f"{limit.relation} {limit.value!r}")
-        return {
-            "objectives": {name: "min" if sign > 0 else "max" for name, sign in zip(self.objectives, self.signs)},
-            "constraints": by_name if self.has_named_limits else self.inequalities,
-            "equalities": 0 if self.has_named_limits else self.equalities,
-            "tolerance": self.tolerance,
-            **({"extras": list(self.extras)} if self.extras else {}),
-        }
+    return {
+        **question.space.arguments(),
+        "objectives": {name: "min" if sign > 0 else "max" for name, sign in zip(question.objectives, question.signs)},
+        "constraints": by_name if question.has_named_limits else question.inequalities,
+        "equalities": 0 if question.has_named_limits else question.equalities,
+        "tolerance": question.tolerance,
+        **({"extras": list(question.extras)} if question.extras else {}),
+    }
+
+
+def signature_for(question: Question, noisy: bool) -> Signature:
+    """What a model must take and give in order to answer the question."""
+    wanted = question.wanted
+    if declares_names := question.has_named_limits or bool(question.extras):
+        order = f"{len(wanted)} numbers: {', '.join(wanted)}"
+    else:
+        order = (
+            f"{len(wanted)} numbers: {counted(len(question.signs), 'objective')}, then "
+            f"{counted(question.inequalities, 'constraint')} (feasible at <= 0), then {question.equalities} "
+            "equalities (feasible at 0)"
+        )
+    unnamed = frozenset(() if question.has_named_limits else (limit.output for limit in question.limits))
+    return Signature(question.space, wanted, unnamed, order, declares_names, noisy)
 
 
 def _numbered(key: str, count: Any, letter: str, relation: str, taken: tuple[str, ...]) -> list[Limit]:

@@ -2,18 +2,18 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from distmoea.files.front_files import read_front
-from distmoea.problems.outputs import Outputs
+from distmoea.problems.formulation import Formulation
+from distmoea.problems.known import read_known
+from distmoea.problems.outputs import read_question
 from distmoea.problems.start import read_start
 from distmoea.space.space import Space
-from distmoea.space.variable import Layout
 from distmoea.support.arrays import Floats
 from distmoea.support.checks import checked_amount, checked_flag, checked_resource
 from distmoea.support.errors import InputError, located
@@ -21,48 +21,6 @@ from distmoea.support.settings import brief
 
 Bounds = Sequence[Sequence[float]] | Mapping[str, Sequence[float]] | Floats
 TrueFront = ArrayLike | str | os.PathLike[str] | Callable[[], Floats]
-
-
-@dataclass
-class Spec:
-    """What the rest of the package knows of a problem, besides its function. It is not public; see `spec_of`."""
-
-    space: Space
-    outputs: Outputs
-    vectorized: bool
-    noisy: bool
-    front: Floats | Callable[[], Floats] | None
-    timeout: float | None
-    cpus: float | None
-    gpus: float
-    record: bool | None  # as given; see `is_recorded`
-    start: Floats  # rows of numbers
-    rebuild: Callable[[], "Problem"] | None = None  # how another process makes a problem that has a name or a file
-
-    @property
-    def threads(self) -> int:
-        """What numerical libraries may use in one evaluation of a study."""
-        return max(1, int(self.cpus or 1))
-
-    @property
-    def is_recorded(self) -> bool:
-        has_names = self.space.is_named or self.outputs.has_named_limits or bool(self.outputs.extras)
-        return has_names if self.record is None else self.record
-
-    @cached_property
-    def layout(self) -> Layout:
-        outputs = self.outputs
-        return Layout(
-            self.space.variables, list(outputs.names), outputs.signs.tolist(), outputs.limits, outputs.tolerance
-        )
-
-    def arguments(self) -> dict[str, Any]:
-        """Everything but the function, as `Problem` takes it."""
-        plain = {
-            key: getattr(self, key) for key in ("vectorized", "noisy", "front", "timeout", "cpus", "gpus", "record")
-        }
-        start = {"start": [list(self.space.to_values(row).values()) for row in self.start]} if len(self.start) else {}
-        return {**self.space.arguments(), **self.outputs.arguments(), **plain, **start}
 
 
 class Problem:
@@ -92,6 +50,10 @@ class Problem:
             ordered `values` or unordered `choices`.
         extras: The names of outputs that are kept but not optimised.
         start: Points to evaluate first: a list of them, a DataFrame, a CSV file or an earlier results folder.
+        known: Evaluations that exist already, with variables and outputs by name: a CSV file, a DataFrame, a list of
+            dictionaries or a results folder. Every search begins from them, and they cost no budget.
+        version: Your own word for what the model is. Stored evaluations hold while it stays the same, whatever
+            happens to the code and its files.
         record: Keep every evaluation, and never repeat one. By default with a `space`, named limits or extras.
         equalities: How many values follow those that are feasible at 0.
         tolerance: How far an equality may be off.
@@ -114,6 +76,8 @@ class Problem:
         space: Mapping[str, Any] | None = None,
         extras: Sequence[str] = (),
         start: Any = None,
+        known: Any = None,
+        version: str | None = None,
         record: bool | None = None,
         equalities: int = 0,
         tolerance: float = 1e-4,
@@ -127,16 +91,25 @@ class Problem:
     ) -> None:
         if not callable(function):
             raise InputError(f"function: expected something to call, got {brief(function)}")
-        self.function = function
-        variables, outputs = (
-            Space(bounds, integers, space),
-            Outputs(objectives, constraints, equalities, tolerance, extras),
+        question = read_question(
+            Space.read(bounds, integers, space), objectives, constraints, equalities, tolerance, extras
         )
+        if version is not None and (isinstance(version, bool) or not isinstance(version, str | int) or version == ""):
+            raise InputError(f'version: expected a word in quotes, such as "2" or "fine mesh", got {brief(version)}')
+        if known is not None and record is not None and not record:
+            raise InputError("known: its rows are kept with the record; remove `record = false`")
         with located("front"):
-            front = front if front is None or callable(front) else _read_front(front, outputs.objectives)
-        self._spec = Spec(
-            variables,
-            outputs,
+            front = front if front is None or callable(front) else _read_front(front, question.objectives)
+        with located("start"):
+            first = np.empty((0, question.space.width)) if start is None else read_start(start, question)
+        with located("known"):
+            earlier = None if known is None else read_known(known, question)
+        self._formulation = Formulation(
+            function,
+            question,
+            first,
+            earlier,
+            version=None if version is None else str(version),
             vectorized=checked_flag("vectorized", vectorized),
             noisy=checked_flag("noisy", noisy),
             front=front,
@@ -144,17 +117,27 @@ class Problem:
             cpus=None if cpus is None else checked_resource("cpus", checked_amount("cpus", cpus, zero=False)),
             gpus=checked_resource("gpus", checked_amount("gpus", gpus, zero=True)),
             record=None if record is None else checked_flag("record", record),
-            start=np.empty((0, len(variables.names))),
         )
-        if start is not None:
-            with located("start"):
-                self._spec.start = read_start(start, self._spec.layout)
-        self.variable_names, self.objective_names = variables.names, outputs.objectives
-        self.constraints, self.equalities = outputs.inequalities, outputs.equalities
+        self.variable_names, self.objective_names = question.space.names, question.objectives
+        self.constraints, self.equalities = question.inequalities, question.equalities
+
+    @property
+    def function(self) -> Callable[..., Any]:
+        return self._formulation.function
+
+    @function.setter
+    def function(self, function: Callable[..., Any]) -> None:
+        if hasattr(self, "_formulation"):  # a subclass may set it before it calls `__init__`
+            self._formulation = replace(self._formulation, function=function, reload=None)
+
+    @property
+    def _box(self) -> tuple[Floats, Floats]:
+        space = self._formulation.question.space
+        return space.lower, space.upper
 
     @property
     def lower(self) -> Floats:
-        return self._spec.space.lower
+        return self._box[0]
 
     @lower.setter
     def lower(self, values: ArrayLike) -> None:
@@ -162,7 +145,7 @@ class Problem:
 
     @property
     def upper(self) -> Floats:
-        return self._spec.space.upper
+        return self._box[1]
 
     @upper.setter
     def upper(self, values: ArrayLike) -> None:
@@ -183,17 +166,15 @@ class Problem:
         >>> distmoea.benchmark("zdt1").front()[0]
         array([0., 1.])
         """
-        return self._spec.front() if callable(self._spec.front) else self._spec.front
-
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        return super().__reduce_ex__(protocol) if self._spec.rebuild is None else (self._spec.rebuild, ())
+        return self._formulation.true_front()
 
     def __repr__(self) -> str:
         return f"<Problem with {self.variables} variables and objectives {', '.join(self.objective_names)}>"
 
 
-def spec_of(problem: Problem) -> Spec:
-    return problem._spec
+def formulation_of(problem: Problem) -> Formulation:
+    """For the entry points. Past them, the package works with the formulation alone."""
+    return problem._formulation
 
 
 def _read_front(front: Any, names: tuple[str, ...]) -> Floats:

@@ -10,6 +10,7 @@ from distmoea.report.files import deliver, format_for
 from distmoea.report.formats import as_text, frame_as_csv
 from distmoea.report.source import Source
 from distmoea.report.tables import Row, Table, TableValue
+from distmoea.store.designs import KNOWN
 from distmoea.store.runs import Say
 from distmoea.support import text
 from distmoea.support.errors import choose, located
@@ -50,7 +51,8 @@ def designs_table(label: str, selection: Selection, most: int | None = None) -> 
         notes.insert(0, f"These are {most} of them, evenly spaced; `distmoea designs` lists all.")
         rows = rows[np.linspace(0, len(rows) - 1, most).round().astype(int)]
     frame = selection.frame(rows)
-    hidden = ["algorithm"] * (len({each for each, _ in points.runs}) < 2) + ["run"] * (len(points.runs) < 2)
+    runs = [each for each in points.runs if each != KNOWN]
+    hidden = ["algorithm"] * (len({each for each, _ in runs}) < 2) + ["run"] * (len(runs) < 2)
     frame = frame.drop(columns=hidden + ["evaluation"] * bool(frame["evaluation"].isna().all()))
     cells = [_shown(frame[name]) for name in frame]
     return Table(title, [], list(frame), [Row([], list(row)) for row in zip(*cells)], list(filter(None, notes)))
@@ -58,14 +60,18 @@ def designs_table(label: str, selection: Selection, most: int | None = None) -> 
 
 def summary(selection: Selection) -> str:
     points = selection.points
-    failed = f"; {len(np.flatnonzero(points.violation == np.inf)):,} failed" if (points.number >= 0).any() else ""
+    failed = f"; {len(np.flatnonzero(points.violation == np.inf)):,} failed" if points.is_recorded.any() else ""
     goals = [
         f"{name} {'minimised' if sign > 0 else 'maximised'}"
-        for name, sign in zip(points.layout.outputs, points.layout.signs)
+        for name, sign in zip(points.question.outputs, points.question.signs)
     ]
-    aims = ", ".join([*goals, *map(str, points.layout.limits[:12])])
-    spent, runs = text.counted(sum(points.spent), "evaluation"), text.counted(len(points.runs), "run")
-    return f"From {spent} in {runs}{failed}. With {aims}."
+    aims = ", ".join([*goals, *map(str, points.question.limits[:12])])
+    spent = dict(zip(points.runs, points.spent))
+    known = f"{count:,} known and " if (count := spent.pop(KNOWN, 0)) else ""
+    sources = f"{known}{text.counted(sum(spent.values()), 'evaluation')} in {text.counted(len(spent), 'run')}"
+    left_out = f"; {points.left_out:,} lie outside the space or lack an output" * bool(points.left_out)
+    means = " Each design's outputs are the mean of its replicates." * (points.replicates is not None)
+    return f"From {sources}{failed}{left_out}. With {aims}.{means}"
 
 
 def _shown(column: pd.Series) -> list[TableValue]:

@@ -19,7 +19,7 @@ MOST_AXES = 16
 def explorer_data(label: str, selection: Selection, problems: int) -> dict[str, Any]:
     """`problems` share the page."""
     points, rows = selection.points, selection.misses if selection.why_none else selection.rows
-    is_other = points.number >= 0
+    is_other = points.is_recorded.copy()
     is_other[rows] = False
     groups = {
         "design": rows,
@@ -32,14 +32,14 @@ def explorer_data(label: str, selection: Selection, problems: int) -> dict[str, 
     kept = {kind: _evenly(each, math.ceil(wanted[kind] * share)) for kind, each in groups.items()}
     if len(kept["design"]) < len(rows):  # the best in each objective stay
         kept["design"] = rows[np.isin(rows, np.r_[kept["design"], rows[points.f[rows].argmin(axis=0)]])]
-    shown, variables = np.concatenate(list(kept.values())), len(points.layout.variables)
-    names = [name for name in selection.columns if name not in ORIGIN]
+    shown, variables = np.concatenate(list(kept.values())), len(points.question.variables)
+    names = [name for name in selection.columns if name not in (*ORIGIN, "known")]
     outputs = names[variables:][: max(MOST_AXES - variables, MOST_AXES // 2)]
     axes = [*names[: min(variables, MOST_AXES - len(outputs))], *outputs]
     notes = [summary(selection), improvement(points), on_bounds(selection), _thinned(groups, kept)]
     if len(axes) < len(names):
         notes.append(f"The parallel coordinates show {len(axes)} of {len(names)} columns; the table has all.")
-    signs = dict(zip(names[variables:], points.layout.signs))
+    signs = dict(zip(names[variables:], points.question.signs))
     return {
         "label": label,
         "headline": selection.why_none or counted(len(rows), "feasible nondominated design"),
@@ -54,7 +54,7 @@ def explorer_data(label: str, selection: Selection, problems: int) -> dict[str, 
         "columns": [
             _column(name, column, shown)
             | {
-                "role": "origin" if name in ORIGIN else "variable" if column.variable else "output",
+                "role": "origin" if name not in names else "variable" if column.variable else "output",
                 "axis": name in axes,
                 "sign": signs.get(name, 0),
             }
@@ -82,17 +82,17 @@ def _thinned(groups: dict[str, Ints], kept: dict[str, Ints]) -> str:
 
 def _column(name: str, column: Column, rows: Ints) -> dict[str, Any]:
     """A list's values are given as positions in it."""
-    variable, numbers = column.variable, column.numbers[rows].astype(float)
-    if name == "evaluation":
-        numbers[numbers < 0] = np.nan
+    variable, codes = column.variable, column.codes[rows].astype(float)
+    if name in ("run", "evaluation"):
+        codes[codes < 0] = np.nan
     if variable and variable.levels:
-        places = {variable.number(level): k for k, level in enumerate(variable.levels)}
+        places = {variable.code(level): k for k, level in enumerate(variable.levels)}
         levels = [each if type(each) in (int, float) else as_text(each) for each in variable.levels]
-        return {"name": name, "levels": levels, "values": [places[each] for each in numbers.tolist()]}
+        return {"name": name, "levels": levels, "values": [places[each] for each in codes.tolist()]}
     bounds = [variable.lower, variable.upper] if variable and variable.upper < 1e15 else None
     scale = {"log": variable.log, "step": variable.step} if variable else {}
-    return {"name": name, **scale, "bounds": bounds, "values": _finite(numbers)}
+    return {"name": name, **scale, "bounds": bounds, "values": _finite(codes)}
 
 
-def _finite(numbers: Floats) -> list[float | None]:
-    return [each if math.isfinite(each) else None for each in numbers.tolist()]
+def _finite(codes: Floats) -> list[float | None]:
+    return [each if math.isfinite(each) else None for each in codes.tolist()]

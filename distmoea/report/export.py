@@ -45,10 +45,10 @@ def export_results(
     for problem in data.problems:  # a table each, since each has its own columns
         frame = joined_frames(source, solution_frames(source, problem), KEYS)
         _write_table(frame, target / "solutions" / f"{file_name(problem)}.{kind}")
-        if len(frame := joined_frames(source, (each.to_pandas() for each in source.records(problem)), KEYS)):
+        if len(frame := joined_frames(source, source.records(problem), [*KEYS, "evaluation"])):
             _write_table(frame, target / "evaluations" / f"{file_name(problem)}.{kind}")
     for (algorithm, problem), cell in data.cells.items():
-        for number, run in cell.runs.items():  # jMetal's layout, which `report --external` reads too
+        for number, run in cell.runs.items():  # jMetal's question, which `report --external` reads too
             points = (run.f * data.problems[problem].signs).tolist()
             write_file(
                 target / "fronts" / file_name(algorithm) / file_name(problem) / f"FUN{number}.csv",

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from distmoea.problems.columns import RECORD_COLUMNS
 from distmoea.report import designs
 from distmoea.report.output import options_for
 from distmoea.report.scores import Scores
@@ -15,7 +16,6 @@ from distmoea.report.source import Source
 from distmoea.report.study_data import StudyData
 from distmoea.store.folder import Location
 from distmoea.store.manifest import ProblemEntry
-from distmoea.store.outcome import RECORD_COLUMNS
 from distmoea.store.schema import EPOCH_COLUMNS, SCHEMA, matrices_of
 from distmoea.support.errors import choose
 
@@ -71,7 +71,7 @@ class Results:
         """
         source = self._source()
         label = None if problem is None else choose(problem, source.manifest.problems, "problem")
-        frame = joined_frames(source, (table.to_pandas() for table in source.records(label)), list(RECORD_COLUMNS))
+        frame = joined_frames(source, source.records(label), list(RECORD_COLUMNS))
         return frame[[*(name for name in frame if name not in RECORD_COLUMNS[4:]), *RECORD_COLUMNS[4:]]]
 
     def designs(
@@ -149,15 +149,15 @@ def load(folder: Location) -> Results:
 
 def column_names(problem: ProblemEntry) -> tuple[list[str], list[str]]:
     """Of the variables and the objectives."""
-    return problem.layout._replace(outputs=problem.objectives).column_names(_OWN_COLUMNS)
+    return problem.question.column_names(_OWN_COLUMNS, problem.objectives)
 
 
 def _run_frames(source: Source, columns: list[str]) -> Iterator[pd.DataFrame]:
     for pair, table in source.tables(columns):
-        frame, layout = table.to_pandas(), source.manifest.problems[pair[1]].layout
-        if any(each.is_coded for each in layout.variables):
-            frame["x"] = [list(layout.values(x)) for x in matrices_of(table["x"], len(layout.variables))]
-            frame["failure_x"] = [layout.values(x[None])[0] if len(x) else x for x in frame["failure_x"]]
+        frame, space = table.to_pandas(), source.manifest.problems[pair[1]].question.space
+        if any(each.is_coded for each in space.variables):
+            frame["x"] = [list(space.to_rows(x)) for x in matrices_of(table["x"], space.width)]
+            frame["failure_x"] = [space.to_rows(x[None])[0] if len(x) else x for x in frame["failure_x"]]
         yield frame.assign(**(source.manifest.pairs[pair].settled or {}))
 
 
@@ -166,8 +166,11 @@ def solution_frames(source: Source, only: str | None = None) -> Iterator[pd.Data
         if only in (None, pair[1]):
             problem = source.manifest.problems[pair[1]]
             (variables, objectives), (keys, violation) = column_names(problem), _exploded(table, "violation")
-            x, f = (np.vstack(matrices_of(table[c], len(n))) for c, n in (("x", variables), ("f", objectives)))
-            x = pd.DataFrame({name: each.column(n) for name, each, n in zip(variables, problem.layout.variables, x.T)})
+            space = problem.question.space
+            x, f = (
+                np.vstack(matrices_of(table[c], width)) for c, width in (("x", space.width), ("f", len(objectives)))
+            )
+            x = pd.DataFrame(dict(zip(variables, space.to_columns(x).values())))
             f = pd.DataFrame(f, columns=objectives)
             keys = keys.assign(solution=keys.groupby("run").cumcount())
             yield pd.concat([keys, x, f, pd.Series(violation.to_numpy(), name="violation")], axis=1)
@@ -212,4 +215,5 @@ def joined_frames(source: Source, frames: Iterable[pd.DataFrame], columns: list[
             column.map({label: i for i, label in enumerate(places[column.name])}) if column.name in places else column
         )
 
-    return joined.sort_values(KEYS, key=order, kind="stable", ignore_index=True)
+    keys = [*KEYS, "evaluation"] if "evaluation" in columns else KEYS
+    return joined.sort_values(keys, key=order, kind="stable", na_position="first", ignore_index=True)  # `known` leads

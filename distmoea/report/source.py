@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import pandas as pd
 import pyarrow as pa
 
 from distmoea.store import record_table
-from distmoea.store.designs import Points, stored_points
+from distmoea.store.designs import Points, stored_points, stored_rows
 from distmoea.store.folder import Folder, Location
 from distmoea.store.manifest import FILE, Manifest
 from distmoea.store.outcome import Pair
-from distmoea.store.records import read_records
 from distmoea.store.runs import Say, read_files
 from distmoea.support.errors import InputError
 
@@ -38,12 +38,12 @@ class Source:
     def points(self, problem: str) -> Points:
         return stored_points(self.folder, self.manifest, problem, self._skip)
 
-    def records(self, problem: str | None = None) -> Iterator[pa.Table]:
-        """A table for each run that has a record."""
-        for pair in (pair for pair in self.manifest.pairs if problem in (None, pair[1])):
-            layout = self.manifest.problems[pair[1]].layout
-            for run, record in read_records(self.folder, pair, layout, self._skip):
-                yield record_table.to_table(pair, run, record, layout)
+    def records(self, problem: str | None = None) -> Iterator[pd.DataFrame]:
+        """The known rows and the records, a file at a time."""
+        for label, entry in self.manifest.problems.items():
+            parts = stored_rows(self.folder, self.manifest, label, self._skip) if problem in (None, label) else ()
+            for (algorithm, run), rows in parts:
+                yield record_table.to_frame((algorithm, label), run, rows, entry.question)
 
     def beside(self, name: str) -> Path:
         """Where a file goes by default: in the folder if that is local, else in the current one."""

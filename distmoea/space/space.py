@@ -1,8 +1,9 @@
-"""A problem's variables."""
+"""A problem's variables, and the three forms of a point: coordinates, codes and values."""
 
 import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from itertools import accumulate
 from numbers import Integral
 from typing import Any
 
@@ -16,38 +17,54 @@ from distmoea.support.checks import checked_count, is_list, is_number
 from distmoea.support.errors import InputError, choose, located, nearest
 from distmoea.support.settings import brief
 
+Columns = dict[str, np.ndarray]  # values by name, a row for each point
+
 
 class Space:
-    """The search moves in a box of coordinates. With `bounds`, those are the variables themselves. With a `space`,
+    """The search moves in a box of *coordinates*. With `bounds`, those are the variables themselves. With a `space`,
     a coordinate may also be a logarithm, a count of steps, or a position in a list."""
 
-    def __init__(self, bounds: Any, integers: Any, space: Any = None) -> None:
-        self.is_named = space is not None  # the function gets a dictionary
-        if (bounds is None) == (space is None):
-            raise InputError("give either `bounds`, a list of (lower, upper), or `space`, a table of variables")
-        if self.is_named:
-            if len(integers):
-                raise InputError("integers: goes with `bounds`; in a `space`, write { range = [0, 8], step = 1 }")
-            with located("space"):
-                self.variables = read_space(space)
-            bounds = {each.name: _coordinates(each) for each in self.variables}
-            integers = [j for j, each in enumerate(self.variables) if each.levels or (each.step and not each.log)]
+    def __init__(self, bounds: Any, integers: Any, variables: list[Variable] | None = None) -> None:
+        self.is_named = variables is not None  # a function gets a dictionary, not an array
+        self._variables, self._made_from = variables or [], b""
+        if variables is not None:
+            bounds = {each.name: _coordinates(each) for each in variables}
+            integers = [j for j, each in enumerate(variables) if each.levels or (each.step and not each.log)]
         with located("bounds"):
             self.names, self.lower, self.upper = _read_bounds(bounds)
         with located("integers"):
             self.integers = _read_integers(integers, self.names, self.lower, self.upper)
-        listed = enumerate(self.variables if self.is_named else ())
+        sizes = [each.size for each in variables] if variables else [1] * len(self.names)
+        self.width, ends = sum(sizes), accumulate(sizes)  # how many floats a point has
+        self.places: list[Any] = [end - 1 if size == 1 else slice(end - size, end) for size, end in zip(sizes, ends)]
+        listed = zip(self.places, self._variables)
         self._mapped = [(j, each) for j, each in listed if each.log or each.step or (each.levels and not each.is_coded)]
 
-    @cached_property
+    @classmethod
+    def read(cls, bounds: Any, integers: Any, space: Any) -> "Space":
+        """From the arguments of `Problem`."""
+        if (bounds is None) == (space is None):
+            raise InputError("give either `bounds`, a list of (lower, upper), or `space`, a table of variables")
+        if space is None:
+            return cls(bounds, integers)
+        if len(integers):
+            raise InputError("integers: goes with `bounds`; in a `space`, write { range = [0, 8], step = 1 }")
+        with located("space"):
+            return cls(None, (), read_space(space))
+
+    @property
     def variables(self) -> list[Variable]:
-        whole, bounds = set(self.integers.tolist()), zip(self.names, self.lower.tolist(), self.upper.tolist())
-        return [
-            Variable(name, float(math.ceil(low)), float(math.floor(high)), step=1.0)
-            if j in whole
-            else Variable(name, low, high)
-            for j, (name, low, high) in enumerate(bounds)
-        ]
+        """With `bounds` they follow `lower` and `upper`, which users may change in place."""
+        if not self.is_named and (stamp := self.lower.tobytes() + self.upper.tobytes()) != self._made_from:
+            whole, bounds = set(self.integers.tolist()), zip(self.names, self.lower.tolist(), self.upper.tolist())
+            self._variables = [
+                Variable(name, float(math.ceil(low)), float(math.floor(high)), step=1.0)
+                if j in whole
+                else Variable(name, low, high)
+                for j, (name, low, high) in enumerate(bounds)
+            ]
+            self._made_from = stamp
+        return self._variables
 
     def arguments(self) -> dict[str, Any]:
         """As `Problem` takes them."""
@@ -63,37 +80,57 @@ class Space:
         upper[whole] = np.nextafter(np.floor(upper[whole]) + 0.5, -np.inf)
         return lower, upper
 
-    def to_numbers(self, x: Floats) -> Floats:
-        """Rows of coordinates as the variables' numbers; see space/variable.py."""
-        x = x.copy()
-        x[:, self.integers] = np.rint(x[:, self.integers]) + 0.0
-        self.map_rounded(x)
-        return x
+    @property
+    def codes_are_coordinates(self) -> bool:
+        """Once the integer coordinates are rounded."""
+        return not self._mapped
 
-    def map_rounded(self, x: Floats) -> None:
-        """`to_numbers` in place, for rows whose integer coordinates are rounded."""
+    def to_codes(self, x: Floats) -> Floats:
+        """From rows of coordinates."""
+        codes = x.copy()
+        if len(self.integers):
+            codes[:, self.integers] = np.rint(x[:, self.integers]) + 0.0
         for i in range(len(x) if self._mapped else 0):
             for j, variable in self._mapped:
-                x[i, j] = _number_at(variable, x.item(i, j))
+                codes[i, j] = _code_at(variable, codes.item(i, j))
+        return codes
 
-    def to_coordinates(self, numbers: Floats) -> Floats:
-        x = numbers.copy()
+    def to_coordinates(self, codes: Floats) -> Floats:
+        x = codes.copy()
         for j, each in self._mapped:
             if each.levels:
-                x[:, j] = [each.levels.index(number) for number in x[:, j]]
+                x[:, j] = [each.levels.index(code) for code in x[:, j]]
             else:
                 x[:, j] = [*map(math.log, x[:, j])] if each.log else np.rint((x[:, j] - each.lower) / each.step)
         return np.clip(x, *self.search_box())
 
-    def to_values(self, numbers: Floats) -> dict[str, Value]:
+    def to_values(self, codes: Floats) -> dict[str, Value]:
         """One point."""
-        return dict(zip(self.names, [read(each) for read, each in zip(self._readers, numbers.tolist())]))
+        return dict(zip(self.names, [read(each) for read, each in zip(self._readers, codes.tolist())]))
+
+    def to_rows(self, codes: Floats) -> np.ndarray:
+        """Rows of values: an array of objects if any is text, true or false."""
+        if not any(each.is_coded for each in self.variables):
+            return codes
+        return np.array([[*self.to_values(row).values()] for row in codes], dtype=object).reshape(codes.shape)
+
+    def to_columns(self, codes: Floats) -> Columns:
+        return {each.name: each.column(codes[:, j]) for each, j in zip(self.variables, self.places)}
+
+    def encode(self, values: Columns) -> tuple[Floats, np.ndarray]:
+        """The codes of stored points, and which of those points lie inside this space."""
+        count = len(values[self.names[0]])
+        codes, is_inside = np.empty((count, self.width)), np.ones(count, bool)
+        for variable, j in zip(self.variables, self.places):
+            codes[:, j], fits = variable.encode(values[variable.name])
+            is_inside &= fits
+        return codes, is_inside
 
     @cached_property
     def _readers(self) -> list[Callable[[float], Value]]:
         """As `Variable.value`, but quicker."""
         return [
-            {each.number(level): level for level in each.levels}.__getitem__
+            {each.code(level): level for level in each.levels}.__getitem__
             if each.levels
             else int
             if each.is_whole
@@ -113,7 +150,7 @@ def _coordinates(variable: Variable) -> tuple[float, float]:
     return variable.lower, variable.upper
 
 
-def _number_at(variable: Variable, coordinate: float) -> float:
+def _code_at(variable: Variable, coordinate: float) -> float:
     if variable.levels:
         return float(variable.levels[int(coordinate)])
     if not variable.log:

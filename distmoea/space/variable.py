@@ -1,11 +1,11 @@
-"""A problem's variables and outputs, as plain data that a results folder can hold.
+"""One variable, as plain data that a results folder can hold.
 
-A variable's *number* is its value or, for text and true or false, its position in the list. Arrays hold numbers.
+A *value* is what users and models see. Its *code* is the float that stands for it in arrays: the value itself or,
+for text and true or false, its position in the list.
 """
 
 import math
 import unicodedata
-from collections.abc import Iterable
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -30,12 +30,13 @@ def _loosely(word: str) -> str:
 
 class Variable(NamedTuple):
     name: str
-    lower: float  # of its numbers
+    lower: float  # of its codes
     upper: float
     log: bool = False
     step: float = 0.0
     levels: tuple[Value, ...] = ()  # its `values` or `choices`
     ordered: bool = True
+    size: int = 1  # how many floats its code has
 
     @property
     def is_coded(self) -> bool:
@@ -48,24 +49,37 @@ class Variable(NamedTuple):
         return bool(self.step) and self.step % 1 == 0 == self.lower % 1 and max(-self.lower, self.upper) < 2**63
 
     def stepped(self, count: float) -> float:
-        """The number so many steps above the lower bound."""
+        """The value so many steps above the lower bound."""
         return min(round(self.lower + count * self.step, 9 - math.floor(math.log10(self.step))) + 0.0, self.upper)
 
-    def value(self, number: float) -> Value:
+    def value(self, code: float) -> Value:
         if self.levels:
-            return self.levels[int(number) if self.is_coded else self.levels.index(number)]
-        return int(number) if self.is_whole else number
+            return self.levels[int(code) if self.is_coded else self.levels.index(code)]
+        return int(code) if self.is_whole else code
 
-    def column(self, numbers: Floats) -> np.ndarray:
+    def column(self, codes: Floats) -> np.ndarray:
         """Values of one type. In a list of mixed types, all become text."""
         if not self.is_coded:
-            return numbers.astype(np.int64) if self.is_whole else numbers
+            return codes.astype(np.int64) if self.is_whole else codes
         is_flag = all(isinstance(each, bool) for each in self.levels)
-        return np.array(self.levels if is_flag else [*map(as_text, self.levels)], bool if is_flag else object)[
-            numbers.astype(np.int64)
-        ]
+        values = np.array(self.levels if is_flag else [*map(as_text, self.levels)], bool if is_flag else object)
+        return values[codes.astype(np.int64)]
 
-    def number(self, value: Any) -> float:
+    def encode(self, column: np.ndarray) -> tuple[Floats, np.ndarray]:
+        """The codes of stored values, NaN where a value has none; and which values the variable can take today."""
+        if self.levels:
+            known = {_key_of(each): self.code(each) for each in self.levels}
+            codes = {value: known.get(_key_of(value), math.nan) for value in set(column.tolist())}
+            found = np.array([codes.get(value, math.nan) for value in column.tolist()], float)
+            return found, ~np.isnan(found)
+        found = column.astype(float) if column.dtype.kind in "fiu" else np.array([*map(_as_float, column)], float)
+        is_inside = (self.lower <= found) & (found <= self.upper)
+        if self.step:
+            counts = (np.where(is_inside, found, self.lower) - self.lower) / self.step
+            is_inside &= np.abs(counts - np.rint(counts)) <= 1e-6 + 1e-15 * (counts + abs(self.lower) / self.step)
+        return found, is_inside
+
+    def code(self, value: Any) -> float:
         """Refuses a value that the variable cannot take."""
         is_real = isinstance(value, Real) and not isinstance(value, bool)
         if self.levels:
@@ -89,53 +103,13 @@ class Variable(NamedTuple):
         return nearby
 
 
-class Limit(NamedTuple):
-    output: str
-    relation: str  # "<=", ">=" or "=="
-    value: float
-
-    def __str__(self) -> str:
-        return f"{self.output} {self.relation} {self.value:.12g}"
+def _key_of(value: Any) -> str:
+    """Equal for a value and for what `Variable.column` makes of it, such as 2, 2.0 and "2"."""
+    return as_text(value).removesuffix(".0")
 
 
-class Layout(NamedTuple):
-    variables: list[Variable]
-    outputs: list[str]  # the objectives come first
-    signs: list[float]  # -1 for a maximised objective
-    limits: list[Limit]
-    tolerance: float
-
-    def excesses(self, y: Floats) -> Floats:
-        """[row, limit]: by how much it is missed, divided by max(1, |limit|). Negative where it is met."""
-        found = np.empty((len(y), len(self.limits)))
-        for k, (output, relation, value) in enumerate(self.limits):
-            gap = y[:, self.outputs.index(output)] - value
-            found[:, k] = np.abs(gap) - self.tolerance if relation == "==" else -gap if relation == ">=" else gap
-        return found / [max(1.0, abs(limit.value)) for limit in self.limits]
-
-    def violation(self, y: Floats) -> Floats:
-        """As kernels/evaluation.py computes it: infinite for a failed evaluation."""
-        total, is_finite = np.zeros(len(y)), np.isfinite(y[:, : len(self.signs)]).all(axis=1)
-        for excess in self.excesses(y).T:
-            total, is_finite = total + np.maximum(excess, 0), is_finite & np.isfinite(excess)
-        return np.where(is_finite, total, np.inf)
-
-    def values(self, numbers: Floats) -> np.ndarray:
-        """Rows of numbers as rows of values: an array of objects if any is text, true or false."""
-        if not any(each.is_coded for each in self.variables):
-            return numbers
-        rows = [[each.value(n) for each, n in zip(self.variables, row)] for row in numbers.tolist()]
-        return np.array(rows, dtype=object).reshape(numbers.shape)
-
-    def column_names(self, own: Iterable[str]) -> tuple[list[str], list[str]]:
-        """Of the variables and the outputs, beside a table's own columns. A name that is taken gets `_x` or `_f`."""
-        taken = set(own)
-
-        def free(name: str, suffix: str) -> str:
-            while name in taken:
-                name += suffix
-            taken.add(name)
-            return name
-
-        outputs = [free(name, "_f") for name in self.outputs]
-        return [free(each.name, "_x") for each in self.variables], outputs
+def _as_float(value: Any) -> float:
+    try:
+        return float(as_text(value))
+    except ValueError:
+        return math.nan

@@ -5,17 +5,21 @@ import json
 import math
 import secrets
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from distmoea.space.variable import Layout, Limit, Variable
+import numpy as np
+
+from distmoea.evaluation.past import Inheritance
+from distmoea.problems.question import Limit, Question
+from distmoea.space.space import Space
+from distmoea.space.variable import Variable
 from distmoea.store.folder import Folder
 from distmoea.store.outcome import Pair
 from distmoea.support.errors import InputError
-from distmoea.support.settings import brief
 
-FORMAT_VERSION = 2  # 2 adds files and optional keys to 1, so both are read alike
+FORMAT_VERSION = 3  # each version adds files, columns and optional keys to the one before, so all are read alike
 FILE = "manifest.json"
 
 
@@ -33,7 +37,7 @@ class ProblemEntry:
     limits: list[list[Any]] = field(default_factory=list)
 
     @cached_property
-    def layout(self) -> Layout:
+    def question(self) -> Question:
         if self.space:
             variables = [Variable(*each)._replace(levels=tuple(each[5])) for each in self.space]
         else:
@@ -46,9 +50,9 @@ class ProblemEntry:
                 each._replace(lower=math.ceil(each.lower), upper=math.floor(each.upper), step=1) if j in whole else each
                 for j, each in enumerate(variables)
             ]
-        limits = [Limit(*each) for each in self.limits]
-        return Layout(
-            variables, self.outputs or self.objectives, self.signs, limits, self.definition.get("tolerance", 0)
+        outputs, limits = tuple(self.outputs or self.objectives), [Limit(*each) for each in self.limits]
+        return Question(
+            Space(None, (), variables), outputs, np.array(self.signs), limits, self.definition.get("tolerance", 0)
         )
 
 
@@ -58,16 +62,10 @@ class PairEntry:
     evaluations: int | None  # a matched budget is None until it is first computed
     match: str | None = None
     settled: dict[str, Any] | None = None  # what `auto` took: its `search` and its `offspring`
+    inherited: dict[str, list[int]] | None = None  # by run, an `Inheritance`; None if the question never changed
 
-
-@dataclass(frozen=True)
-class Change:
-    """A difference between two manifests, and the stored runs that it outdates."""
-
-    description: str
-    pairs: frozenset[Pair]
-    only_code: bool = False
-    budget_of: Pair | None = None  # if that is all that has changed
+    def inheritance(self, run: int) -> Inheritance:
+        return Inheritance(*(self.inherited or {}).get(str(run), ()))
 
 
 @dataclass
@@ -124,29 +122,6 @@ class Manifest:
         parts = [self.seed, self.algorithms[pair[0]], self.problems[pair[1]].definition, self.pairs[pair].evaluations]
         return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:16]
 
-    def changes(self, new: "Manifest") -> list[Change]:
-        """Where `new` says something else about a label that both have."""
-        found = []
-        if new.seed != self.seed:
-            found.append(Change(f"seed was {self.seed}, now {new.seed}", frozenset(self.pairs)))
-        for label, definition in new.algorithms.items():
-            pairs = {pair for pair, entry in self.pairs.items() if label in (pair[0], entry.match)}
-            found += _differences(f"algorithms.{label}", self.algorithms.get(label, definition), definition, pairs)
-        for label, problem in new.problems.items():
-            pairs = {pair for pair in self.pairs if pair[1] == label}
-            old = self.problems.get(label, problem).definition
-            found += _differences(f"problems.{label}", old, problem.definition, pairs)
-        for pair, entry in new.pairs.items():
-            was = self.pairs.get(pair, entry)
-            is_open = entry.match and None in (was.evaluations, entry.evaluations)
-            if was.match != entry.match or (was.evaluations != entry.evaluations and not is_open):
-                pairs = {pair, *(other for other, e in self.pairs.items() if (e.match, other[1]) == pair)}
-                description = f"{pair[0]} on {pair[1]}: evaluations was {_budget(was)}, now {_budget(entry)}"
-                found.append(
-                    Change(description, frozenset(pairs), budget_of=None if was.match or entry.match else pair)
-                )
-        return found
-
     def absorb(self, new: "Manifest", outdated: frozenset[Pair], begun: Callable[[Pair], bool]) -> None:
         """Take over what `new` says, keeping the labels that it does not mention, the budgets already matched, and
         what `auto` took where its runs have begun."""
@@ -159,24 +134,5 @@ class Manifest:
         for pair, entry in new.pairs.items():
             old = kept.get(pair, entry)
             settled = old.settled if old.settled and begun(pair) else entry.settled
-            self.pairs[pair] = PairEntry(entry.runs, entry.evaluations or old.evaluations, entry.match, settled)
-
-
-def _budget(entry: PairEntry) -> str:
-    return (
-        f"matched to {entry.match} ({entry.evaluations or 'not yet known'})" if entry.match else str(entry.evaluations)
-    )
-
-
-def _differences(place: str, old: dict[str, Any], new: dict[str, Any], pairs: set[Pair]) -> list[Change]:
-    old, new = json.loads(json.dumps([old, new], default=str))
-    keys = [key for key in {**old, **new} if json.dumps(old.get(key)) != json.dumps(new.get(key))]
-    if not keys:
-        return []
-    parts = [
-        "its code or data has changed"
-        if key == "code"
-        else f"{key} was {brief(old.get(key))}, now {brief(new.get(key))}"
-        for key in (["use"] if "use" in keys else keys)
-    ]
-    return [Change(f"{place}: {'; '.join(parts)}", frozenset(pairs), only_code=keys == ["code"])]
+            self.pairs[pair] = replace(entry, evaluations=entry.evaluations or old.evaluations, settled=settled)
+            self.pairs[pair].inherited = old.inherited

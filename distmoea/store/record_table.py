@@ -1,62 +1,110 @@
-"""The columns of `evaluations/`: a row for each evaluation, with the variables and outputs under their own names."""
+"""The columns of `evaluations/`: a row for each evaluation, with the variables and outputs under their own names.
 
+`violation`, `status` and the columns of formulas are scores under the question of the day, for readers without
+distmoea. A file's metadata names the columns that are facts about the model, and only those are read back.
+"""
+
+import json
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from distmoea.space.variable import Layout
-from distmoea.store.outcome import NOT_FINITE, NUMBER, RECORD_COLUMNS, REPEAT, SECONDS, Pair, RecordRows
+from distmoea.evaluation.rows import RecordRows
+from distmoea.problems.columns import RECORD_COLUMNS
+from distmoea.problems.question import Question, free_name
+from distmoea.space.variable import Variable
+from distmoea.store.outcome import Pair
 from distmoea.store.runs import Damaged, decode, encode
 
-
-def column_names(layout: Layout) -> list[str]:
-    variables, outputs = layout.column_names(RECORD_COLUMNS)
-    return [*RECORD_COLUMNS[:4], *variables, *outputs, *RECORD_COLUMNS[4:]]
+METADATA = b"distmoea"
+STATUSES = ("ok", "failed", "incomplete")
 
 
-def to_table(pair: Pair, run: int, record: RecordRows, layout: Layout) -> pa.Table:
-    (x, y), rows = record.split(layout), record.rows
-    violation, messages = layout.violation(y), np.full(len(rows), None, object)
-    has_failed = violation == np.inf
-    for i in np.flatnonzero(has_failed):
-        messages[i] = record.messages.get(int(rows[i, NUMBER]), NOT_FINITE).encode(errors="backslashreplace").decode()
-    columns: list[Any] = [
-        *(pa.repeat(each, len(rows)) for each in (*pair, run)),
-        rows[:, NUMBER].astype(np.int64),
-        *(variable.column(numbers) for variable, numbers in zip(layout.variables, x.T)),
-        *y.T,
-        violation,
-        pa.array(["ok", "failed"]).take(has_failed.astype(np.int64)),
-        pa.array(messages, pa.string()),
-        rows[:, SECONDS],
-        rows[:, REPEAT] > 0,
-    ]
-    return pa.table(columns, names=column_names(layout))
+def to_table(pair: Pair, run: int, rows: RecordRows, question: Question) -> pa.Table:
+    scores, (variables, declared) = rows.scores(question), question.column_names(RECORD_COLUMNS)
+    columns: dict[str, Any] = {
+        **{name: pa.repeat(value, len(rows)) for name, value in zip(RECORD_COLUMNS, (*pair, run))},
+        "evaluation": rows.index,
+        **{
+            column: _values(rows.values[name], each)
+            for column, name, each in zip(variables, question.space.names, question.variables)
+        },
+        **dict(zip(declared, scores.y.T)),
+    }
+    own = {
+        rows.stored_name(name): column for name, column in zip(question.outputs, declared) if name in question.wanted
+    }
+    taken = {*RECORD_COLUMNS, *columns}
+    outputs = {name: own.get(name) or free_name(name, "_f", taken) for name in rows.outputs}
+    columns |= {column: rows.outputs[name] for name, column in outputs.items() if name not in own}
+    messages = np.full(len(rows), None, object)
+    for row in np.flatnonzero(scores.has_failed):
+        messages[row] = rows.failures[rows.index[row]].encode(errors="backslashreplace").decode()
+    for row in np.flatnonzero(scores.is_incomplete):
+        lacking = [name for name, value in zip(question.wanted, scores.given[row]) if not np.isfinite(value)]
+        messages[row] = f"no value for {', '.join(lacking or ['a formula'])}"
+    columns |= {
+        "violation": scores.violation,
+        "status": pa.array(STATUSES).take(scores.has_failed + 2 * scores.is_incomplete),
+        "message": pa.array(messages, pa.string()),
+        "seconds": rows.seconds,
+        "repeat": rows.is_repeat,
+        "known": rows.index < 0,
+    }
+    facts = {
+        "variables": dict(zip(question.space.names, variables)),
+        "outputs": outputs,
+        "by_position": rows.by_position,
+    }
+    return pa.table(columns, metadata={METADATA: json.dumps(facts)})
 
 
-def to_file(pair: Pair, run: int, record: RecordRows, layout: Layout) -> pa.Buffer:
-    table = to_table(pair, run, record, layout)
+def to_frame(pair: Pair, run: int, rows: RecordRows, question: Question) -> Any:
+    """The DataFrame that users are shown."""
+    return to_table(pair, run, rows, question).to_pandas()
+
+
+def _values(column: np.ndarray, variable: Variable) -> pa.Array:
+    """Whole numbers become doubles if today's values are, since pandas gives all files the types of the first."""
+    if column.dtype.kind in "iu" and not variable.is_whole and not variable.is_coded:
+        column = column.astype(float)
+    return pa.array(column, pa.string() if column.dtype == object else None)
+
+
+def to_file(pair: Pair, run: int, rows: RecordRows, question: Question) -> pa.Buffer:
+    table = to_table(pair, run, rows, question)
     return encode(table, [each.name for each in table.schema if each.type == pa.string()])
 
 
-def from_file(data: bytes, layout: Layout) -> RecordRows:
-    """Raises `Damaged`."""
-    table = decode(data, expected=column_names(layout))
+def from_file(data: bytes, question: Question) -> RecordRows:
+    """Raises `Damaged`. A file of format 2 has no metadata, and needs the question that it was written under."""
+    table = decode(data, expected=None)
     try:
-        columns = [table[name].to_numpy() for name in ("evaluation", "seconds", "repeat")]
-        for j, variable in enumerate(layout.variables):
-            column = table.column(4 + j)
-            if variable.is_coded:
-                levels = variable.column(np.arange(len(variable.levels), dtype=float)).tolist()
-                encoded = column.combine_chunks().dictionary_encode()
-                positions = np.array([levels.index(each) for each in encoded.dictionary.to_pylist()], float)
-                columns.append(positions[encoded.indices.to_numpy()])
-            else:
-                columns.append(column.to_numpy())
-        columns += [table.column(4 + len(layout.variables) + k).to_numpy() for k in range(len(layout.outputs))]
-        failed = table.select(["evaluation", "message"]).drop_null()
-        messages = dict(zip(failed["evaluation"].to_pylist(), failed["message"].to_pylist()))
-        return RecordRows(np.column_stack(columns).astype(float), messages, {})
-    except (ValueError, TypeError, pa.ArrowException) as error:
+        stated = (table.schema.metadata or {}).get(METADATA)
+        facts = json.loads(stated) if stated else _facts_of_format_2(table, question)
+        if set(facts["variables"]) != set(question.space.names):
+            raise ValueError("its variables are not the problem's")
+        failed = table.select(["evaluation", "message"]).filter(table["status"].to_numpy() == "failed")
+        return RecordRows(
+            table["evaluation"].to_numpy(),
+            table["seconds"].to_numpy(),
+            table["repeat"].to_numpy(),
+            {name: table[column].to_numpy() for name, column in facts["variables"].items()},
+            {name: table[column].to_numpy() for name, column in facts["outputs"].items()},
+            dict(zip(failed["evaluation"].to_pylist(), failed["message"].to_pylist())),
+            by_position=facts["by_position"],
+        )
+    except (KeyError, ValueError, TypeError, pa.ArrowException) as error:
         raise Damaged(str(error)) from None
+
+
+def _facts_of_format_2(table: pa.Table, question: Question) -> dict[str, Any]:
+    variables, outputs = question.column_names(RECORD_COLUMNS[:-1])
+    if table.column_names != [*RECORD_COLUMNS[:4], *variables, *outputs, *RECORD_COLUMNS[4:-1]]:
+        raise ValueError("its columns are not those of a record")
+    return {
+        "variables": dict(zip(question.space.names, variables)),
+        "outputs": dict(zip(question.outputs, outputs)),
+        "by_position": question.outputs[0] == "f1",  # it did not say; outputs without names were surely read so
+    }

@@ -8,8 +8,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from distmoea.algorithms.external.plugin import Plugin
-from distmoea.models.python.function import Rows
-from distmoea.store.outcome import Outcome, Pair, RecordRows, RunResult
+from distmoea.evaluation.past import Past
+from distmoea.evaluation.rows import RecordRows
+from distmoea.models.model import Model
+from distmoea.store.outcome import Outcome, Pair, RunResult
 from distmoea.study.streaming import Send, streaming
 from distmoea.support.errors import ConventionError, InputError, NodeFault, ObjectiveError
 from distmoea.trial.run import Run
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
 class PendingRun(NamedTuple):
     run: int
     seed: int
-    spent: int = 0
+    paid: int = 0  # by its checkpoint
     checkpoint: bytes | None = None
     largest_batch: float = math.inf  # halved whenever the process of its batch dies
     deaths: int = 0  # of its process, with no other run in the batch, since it last made progress
@@ -36,7 +38,7 @@ class Batch(NamedTuple):
     pair: Pair
     runs: list[PendingRun]
     seconds: float  # after which unfinished runs come back as checkpoints
-    records: dict[int, RecordRows]  # so far, by run
+    pasts: dict[int, Past]  # by run, if it keeps a record
 
 
 @dataclass
@@ -45,7 +47,7 @@ class BatchResult:
 
     finished: "pa.Table | None" = None
     unfinished: list[PendingRun] = field(default_factory=list)
-    recorded: dict[int, RecordRows] = field(default_factory=dict)  # by run: all that the batch added
+    recorded: dict[int, RecordRows] = field(default_factory=dict)  # by run: the latest rows that the batch added
     seconds: float = 0.0  # of computing, and the evaluations made in them
     evaluations: int = 0
     node: str | None = None  # Ray's id of the node that ran it
@@ -84,7 +86,7 @@ class ResultBuilder:
         else:
             self.result.unfinished.append(self.paused(pending, run))
         self.result.seconds += run.seconds - run.seconds_restored
-        self.result.evaluations += run.evaluation.spent - pending.spent
+        self.result.evaluations += run.paid - run.paid_restored
 
     def add_record(self, pending: PendingRun, run: Run) -> None:
         if run.record is not None:
@@ -92,12 +94,10 @@ class ResultBuilder:
 
     @staticmethod
     def paused(pending: PendingRun, run: Run) -> PendingRun:
-        if run.evaluation.spent == pending.spent:
+        if run.paid == run.paid_restored:
             return pending
         front = run.outcome()._replace(snapshots=[], epochs=None) if run.record is None else None
-        return pending._replace(
-            spent=run.evaluation.spent, checkpoint=run.checkpoint(), deaths=0, faults=0, front=front
-        )
+        return pending._replace(paid=run.paid, checkpoint=run.checkpoint(), deaths=0, faults=0, front=front)
 
     def add_error(self, pending: PendingRun, error: BaseException, in_users_code: bool = False) -> None:
         """Only the user's own code can fail a run. After any other error it is tried again."""
@@ -133,7 +133,7 @@ def not_started(batch: Batch, error: BaseException) -> BatchResult:
     return builder.build()
 
 
-def run_batch(setup: Setup, batch: Batch, rows: Rows | None, send: Send | None) -> BatchResult:
+def run_batch(setup: Setup, batch: Batch, model: Model, send: Send | None) -> BatchResult:
     """One run after another. Those not begun in time are handed back."""
     builder, deadline = ResultBuilder(batch.pair), None
     for pending in batch.runs:
@@ -143,7 +143,7 @@ def run_batch(setup: Setup, batch: Batch, rows: Rows | None, send: Send | None) 
         in_users_code, run = False, None
         try:
             with (
-                Run(setup, pending.seed, pending.checkpoint, rows, batch.records.get(pending.run)) as run,
+                Run(setup, pending.seed, pending.checkpoint, model, batch.pasts.get(pending.run)) as run,
                 streaming(batch.pair, {pending.run: run.record}, send),
             ):
                 run.warm_up()

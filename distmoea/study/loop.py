@@ -11,8 +11,11 @@ import pyarrow as pa
 
 from distmoea.algorithms.auto import Auto
 from distmoea.algorithms.base import Algorithm
+from distmoea.evaluation.known import known_rows
+from distmoea.evaluation.past import Past, past_of
+from distmoea.evaluation.rows import RecordRows
 from distmoea.experiment.plan import Experiment
-from distmoea.store.outcome import Pair, RecordRows, RunResult
+from distmoea.store.outcome import Pair, RunResult
 from distmoea.store.schema import to_table
 from distmoea.store.writer import Store
 from distmoea.study.batch import Batch, BatchResult, PendingRun
@@ -111,26 +114,38 @@ class Study:
         if budget is None:
             self._fail(pair, list(self._missing_runs(pair)), "not started: the runs that set its budget all failed")
         elif missing:
-            spec = experiment.problems[pair[1]]
+            plan = experiment.problems[pair[1]]
             algorithm = self._settled(pair, budget)
-            setup = Setup(algorithm, spec.problem, budget, experiment.snapshots, spec.is_recorded, spec.on_arrival)
-            record_of = partial(self._store.records.load, pair) if setup.record else None
-            self._backlog.queues[pair] = RunQueue(
-                pair, setup, spec.parallel, self._missing_runs(pair), missing, record_of
-            )
+            setup = Setup(algorithm, plan.problem, budget, experiment.snapshots, plan.is_recorded, plan.on_arrival)
+            queue = RunQueue(pair, setup, plan.parallel, self._missing_runs(pair), missing)
+            if setup.record:
+                queue.past_of = partial(self._past, pair)
+                queue.rows_of = lambda run: self._store.records.indices(pair, run).count
+            self._backlog.queues[pair] = queue
+
+    def _past(self, pair: Pair, pending: PendingRun) -> Past:
+        problem, inherited = (
+            self._experiment.problems[pair[1]].problem,
+            self._store.manifest.pairs[pair].inheritance(pending.run),
+        )
+        replay_from = inherited.next_index + max(pending.paid - inherited.paid, 0)
+        return past_of(
+            problem.question, known_rows(problem), self._store.records.parts(pair, pending.run), inherited, replay_from
+        )
 
     def _settled(self, pair: Pair, budget: int) -> Algorithm:
         """What `auto` takes is stored, so that its runs stay the same if `parallel` changes."""
-        algorithm, spec = self._experiment.algorithms[pair[0]].algorithm, self._experiment.problems[pair[1]]
+        algorithm, plan = self._experiment.algorithms[pair[0]].algorithm, self._experiment.problems[pair[1]]
         if not isinstance(algorithm, Auto):
             return algorithm
-        entry, fresh = self._store.manifest.pairs[pair], algorithm.settle(spec.problem, budget, spec.parallel)
+        entry = self._store.manifest.pairs[pair]
+        fresh = algorithm.settle(plan.problem, budget - entry.inheritance(0).paid, plan.parallel)
         if entry.settled is None:
             entry.settled = fresh
             self._store.save_manifest()
         search, offspring = entry.settled["search"], entry.settled["offspring"]
-        pace = "a point for each free evaluator" if spec.on_arrival else f"{counted(offspring, 'point')} at a time"
-        as_before = ", as its stored runs began" if entry.settled != fresh and not spec.on_arrival else ""
+        pace = "a point for each free evaluator" if plan.on_arrival else f"{counted(offspring, 'point')} at a time"
+        as_before = ", as its stored runs began" if entry.settled != fresh and not plan.on_arrival else ""
         self._progress.say(f"{pair[0]} on {pair[1]} takes {search}, with {pace}{as_before}.")
         return algorithm.as_settled(search, offspring)
 
@@ -138,25 +153,25 @@ class Study:
         done, identity = self._store.runs.done[pair], self._identity(pair)
         for run in range(self._experiment.runs):
             if run not in done:
-                spent, checkpoint = self._store.checkpoints.load(pair, run, identity) or (0, None)
-                if self._experiment.problems[pair[1]].is_recorded:
-                    self._tallies.note_record(pair, run, earlier := self._store.records.load(pair, run))
-                    self._resumed += min(len(earlier.rows) / (self._store.manifest.pairs[pair].evaluations or 1), 0.99)
-                    if (
-                        self._experiment.problems[pair[1]].on_arrival
-                        or self._store.records.extent(pair, run)[0] < spent
-                    ):
-                        spent, checkpoint = 0, None  # it goes through its record instead
-                pending = PendingRun(run, run_seed(self._experiment.seed, *pair, run), spent, checkpoint)
+                paid, checkpoint = self._store.checkpoints.load(pair, run, identity) or (0, None)
+                if (plan := self._experiment.problems[pair[1]]).is_recorded:
+                    entry, recorded = self._store.manifest.pairs[pair], self._store.records.indices(pair, run)
+                    for part in self._store.records.parts(pair, run):
+                        self._tallies.note_record(pair, run, part)
+                    self._resumed += min(recorded.count / (entry.evaluations or 1), 0.99)
+                    inherited, first = entry.inheritance(run)
+                    if plan.on_arrival or recorded.is_there[first : first + paid - inherited].sum() < paid - inherited:
+                        paid, checkpoint = 0, None  # it goes through its record instead
+                pending = PendingRun(run, run_seed(self._experiment.seed, *pair, run), paid, checkpoint)
                 if checkpoint:
                     self._paused[pair, run] = pending
                 yield pending
 
     def _identity(self, pair: Pair) -> str:
-        """A checkpoint fits the same settings, the same problem code and the same layout of state."""
-        code = source_digest("kernels", "algorithms", "trial")
-        manifest = self._store.manifest
-        return f"{manifest.identity(pair)} {self._experiment.snapshots} {manifest.pairs[pair].settled} {code}"
+        """A checkpoint fits the same settings, the same problem code and the same question of state."""
+        code = source_digest("kernels", "algorithms", "trial", "evaluation")
+        manifest, entry = self._store.manifest, self._store.manifest.pairs[pair]
+        return f"{manifest.identity(pair)} {self._experiment.snapshots} {entry.settled} {entry.inherited} {code}"
 
     def _take_message(self, message: Recorded) -> None:
         """From a batch that is still running, or that was given up for lost."""
@@ -164,7 +179,7 @@ class Study:
         self._progress.update(self._status())
 
     def _record(self, pair: Pair, run: int, part: RecordRows) -> None:
-        if len((new := self._store.record(pair, run, part)).rows):
+        if len(new := self._store.record(pair, run, part)):
             self._tallies.note_record(pair, run, new, set(part.folders))
 
     def _receive(self, batch: Batch, result: BatchResult) -> None:
@@ -235,7 +250,7 @@ class Study:
             while self._unsaved:
                 pair, run = self._unsaved.pop()
                 if (pending := self._paused.get((pair, run))) and pending.checkpoint:
-                    self._store.checkpoints.save(pair, run, self._identity(pair), pending.spent, pending.checkpoint)
+                    self._store.checkpoints.save(pair, run, self._identity(pair), pending.paid, pending.checkpoint)
                     if pending.front:
                         self._store.checkpoints.save_front(
                             pair, run, to_table(pair, [RunResult(run, pending.seed, pending.front)], None)

@@ -3,10 +3,12 @@
 import warnings
 from collections.abc import Callable
 
+from distmoea.evaluation.known import known_rows, remarks_on_known
 from distmoea.experiment.plan import Experiment
 from distmoea.models.python.fingerprint import MARK, fingerprint_object
 from distmoea.models.python.legacy_fingerprint import legacy_fingerprint
 from distmoea.store import references
+from distmoea.store.adoption import adopt
 from distmoea.store.manifest import Manifest
 from distmoea.store.writer import Store
 from distmoea.support.errors import InputError
@@ -31,14 +33,22 @@ def prepare_folder(
                 f"add {entry.match} to --algorithms"
             )
     _renew_old_hashes(experiment, store, new)
-    store.adopt(new, redo=redo, keep=keep)
+    _name_unchanged_models(experiment, store)
+    going_on = (
+        store.stored.pairs if keep and store.stored else () if redo or experiment.compares_algorithms else new.pairs
+    )
+    for remark in adopt(store, new, redo=redo, keep_models=keep, going_on=going_on):
+        say(remark)
     _warn_of_unhashed(experiment, store)
     for pair in experiment.pairs:
         store.forget_failures(pair)
     if any(store.runs.done.values()) and any(earlier.get(name) != software()[name] for name in NUMERICAL):
         say("Some stored runs were made with other versions of NumPy or numba, so their bits may not repeat here.")
-    for label, spec in experiment.problems.items():
-        if (front := spec.problem.front()) is not None:
+    for label, plan in experiment.problems.items():
+        store.save_known(label, known_rows(plan.problem))
+        for remark in remarks_on_known(plan.problem):
+            say(f"problems.{label}: {remark}")
+        if (front := plan.problem.true_front()) is not None:
             references.save_front(store.folder, label, front)
     references.save_published(store.folder, experiment.published)
     return experiment
@@ -49,18 +59,28 @@ def _renew_old_hashes(experiment: Experiment, store: Store, new: Manifest) -> No
     for (kind, label), function in experiment.objects.items():
         old, code = store.stored.definition(kind, label) if store.stored else {}, new.definition(kind, label)["code"]
         if (
-            old
-            and MARK not in old.get("code", MARK)
+            code
+            and MARK not in (old.get("code") or MARK)
             and old["code"] == code.partition(MARK)[0] + legacy_fingerprint(function)
         ):
             old["code"] = code
             store.save_manifest()
 
 
+def _name_unchanged_models(experiment: Experiment, store: Store) -> None:
+    """Giving a `version` to a model that had none is no change, if its fingerprint is as stored."""
+    for label, plan in experiment.problems.items():
+        old = store.stored.definition("problems", label) if store.stored else {}
+        if plan.problem.version and old.get("code") and old["code"] == plan.declaration.fingerprint(plan.problem):
+            old |= {"code": None, "version": plan.problem.version}
+            store.save_manifest()
+
+
 def _warn_of_unhashed(experiment: Experiment, store: Store) -> None:
     for (kind, label), function in experiment.objects.items():
         pairs = [pair for pair in experiment.pairs if pair[kind == "problems"] == label]
-        if any(map(store.has_results, pairs)) and (unhashed := fingerprint_object(function).unhashed):
+        is_hashed = store.manifest.definition(kind, label)["code"]
+        if is_hashed and any(map(store.has_results, pairs)) and (unhashed := fingerprint_object(function).unhashed):
             message = (
                 f"{kind}.{label}: stored runs are reused, but an edit to {', '.join(unhashed[:8])} "
                 "would not be noticed, "

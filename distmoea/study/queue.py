@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 from distmoea.algorithms.base import DEFAULT_BUDGET
 from distmoea.algorithms.external.plugin import Plugin
-from distmoea.models.python.compiled import Benchmark
-from distmoea.store.outcome import Pair, RecordRows
+from distmoea.evaluation.past import Past
+from distmoea.store.outcome import Pair
 from distmoea.study.batch import Batch, BatchResult, PendingRun
 from distmoea.study.streaming import Send
 from distmoea.trial.setup import Setup
@@ -33,7 +33,8 @@ class RunQueue:
     parallel: int
     new: Iterator[PendingRun]
     waiting: int
-    record_of: Callable[[int], RecordRows] | None = None  # a run's, so far
+    past_of: Callable[[PendingRun], Past] | None = None  # if runs keep a record
+    rows_of: Callable[[int], int] | None = None  # how long a run's record is
     returned: deque[PendingRun] = field(default_factory=deque)
     in_flight: int = 0
     seconds: float = 0.0  # measured so far
@@ -48,11 +49,7 @@ class RunQueue:
     def is_built_in(self) -> bool:
         """Is all of a run compiled code of ours?"""
         setup = self.setup
-        return (
-            isinstance(setup.problem.function, Benchmark)
-            and not setup.record
-            and not isinstance(setup.algorithm, Plugin)
-        )
+        return not setup.problem.model.runs_users_code and not setup.record and not isinstance(setup.algorithm, Plugin)
 
     @property
     def length(self) -> int:
@@ -93,9 +90,9 @@ class RunQueue:
             size = int(min(size, runs[-1].largest_batch))
         self.waiting -= len(runs)
         self.in_flight += len(runs)
-        records = {each.run: self.record_of(each.run) for each in runs} if self.record_of else {}
-        reading = sum(len(each.rows) for each in records.values()) * SECONDS_PER_ROW
-        return Batch(self.pair, runs, max(slice_seconds, reading), records)
+        pasts = {each.run: self.past_of(each) for each in runs} if self.past_of else {}
+        reading = sum(each.rows for each in pasts.values()) * SECONDS_PER_ROW
+        return Batch(self.pair, runs, max(slice_seconds, reading), pasts)
 
     def take_back(self, batch: Batch, result: BatchResult) -> list[PendingRun]:
         """Put the unfinished runs ahead of the others. Returns those that are not to be tried again.
@@ -109,7 +106,7 @@ class RunQueue:
         again: list[PendingRun] = []
         given_up: list[PendingRun] = []
         for run in result.unfinished:
-            if self.record_of and result.died and len(self.record_of(run.run).rows) > len(batch.records[run.run].rows):
+            if self.rows_of and result.died and self.rows_of(run.run) > batch.pasts[run.run].rows:
                 run = run._replace(deaths=-1)  # it made progress
             if result.died:
                 run = run._replace(

@@ -7,9 +7,11 @@ from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from distmoea.evaluation.record import Record
-from distmoea.store.outcome import Pair, RecordRows
+from distmoea.evaluation.rows import RecordRows
+from distmoea.store.outcome import Pair
 
 SEND_SECONDS = 1.0
+ROWS_KEPT = 10_000  # besides the last message's: a batch's result repeats them, in case a message was lost
 
 
 class Recorded(NamedTuple):
@@ -36,8 +38,9 @@ class _Stream:
                 if len(record) > self._sent[run]:
                     self._due = time.monotonic() + SEND_SECONDS
                     self._send(Recorded(self._pair, run, part := record.added(self._sent[run])))
-                    self._sent[run] += len(part.rows)
+                    self._sent[run] += len(part)
                     record.forget_folders(part)
+                    record.forget_rows(self._sent[run] - len(part) - ROWS_KEPT)
 
 
 @contextmanager

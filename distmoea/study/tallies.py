@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 
-from distmoea.space.variable import Layout
+from distmoea.evaluation.rows import RecordRows
+from distmoea.problems.question import NOT_FINITE, Question
 from distmoea.store import kept
-from distmoea.store.outcome import NOT_FINITE, Outcome, Pair, RecordRows
+from distmoea.store.outcome import Outcome, Pair
 from distmoea.store.schema import matrices_of
 from distmoea.store.writer import Store
 from distmoea.support.arrays import Floats
@@ -25,26 +26,26 @@ class Tallies:
         self._has_failed: set[str] = set()
         self._latest: str | None = None  # the problem that was last heard of
 
-    def _layout(self, pair: Pair) -> Layout:
-        return self._store.manifest.problems[pair[1]].layout
+    def _question(self, pair: Pair) -> Question:
+        return self._store.manifest.problems[pair[1]].question
 
     def note_record(self, pair: Pair, run: int, part: RecordRows, with_folders: set[int] | None = None) -> None:
         """`with_folders` is None for rows of an earlier command."""
-        tally, self._latest = Tally.of_record(part, self._layout(pair)), pair[1]
+        scores, self._latest = part.scores(self._question(pair)), pair[1]
+        tally = Tally.of_record(part, scores, self._question(pair))
         self.running[pair, run] = self.running.get((pair, run), Tally()).plus(tally)
         if tally.failures and with_folders is not None and pair[1] not in self._has_failed:
-            x, y = part.split(self._layout(pair))
-            number = part.numbers[row := int(np.argmax(self._layout(pair).violation(y) == np.inf))]
-            place = kept.kept_name(pair, run, number)
+            index = int(part.index[row := int(np.argmax(scores.has_failed))])
+            place = kept.kept_name(pair, run, index)
             place = f"{self._store.folder}/{place}" if self._store.unpacks else f"{place}, in the results folder"
-            folder = f"\nIts folder is kept: {place}" if number in with_folders else ""
-            self._tell_failure(pair, run, x[row], part.messages.get(number, NOT_FINITE) + folder)
+            folder = f"\nIts folder is kept: {place}" if index in with_folders else ""
+            self._tell_failure(pair, run, scores.codes[row], part.failures[index] + folder)
 
     def note_front(self, pair: Pair, run: int, front: Outcome) -> None:
         """Of a paused run without a record."""
         self._latest = pair[1]
         self.running[pair, run] = Tally.of_front(
-            front.evaluations, front.failures, front.f, front.violation, self._layout(pair)
+            front.evaluations, front.failures, front.f, front.violation, self._question(pair)
         )
         if front.failure_x is not None:
             self._tell_failure(pair, run, front.failure_x, front.failure_message or NOT_FINITE)
@@ -59,17 +60,16 @@ class Tallies:
             if (tally := self.running.pop((pair, run), None)) is None:
                 continue
             if not is_recorded:
-                layout, violation = self._layout(pair), np.array(table["violation"][i].as_py())
-                f = matrices_of(table["f"], len(layout.signs))[i]
-                tally = Tally.of_front(table["evaluations"][i].as_py(), failures, f, violation, layout)
+                question, violation = self._question(pair), np.array(table["violation"][i].as_py())
+                f = matrices_of(table["f"], len(question.signs))[i]
+                tally = Tally.of_front(table["evaluations"][i].as_py(), failures, f, violation, question)
             self._ended[pair[1]] = self._ended.get(pair[1], Tally()).plus(tally)
 
     def _tell_failure(self, pair: Pair, run: int, x: Floats, message: str) -> None:
         if pair[1] not in self._has_failed:
             self._has_failed.add(pair[1])
-            values = [
-                f"{each.name} = {as_text(each.value(n))}"
-                for each, n in zip(self._layout(pair).variables[:12], x.tolist())
+            values = [f"{name} = {as_text(value)}" for name, value in self._question(pair).space.to_values(x).items()][
+                :12
             ]
             self._say(
                 f"First failed evaluation of {pair[1]} ({pair[0]}, run {run}), at {', '.join(values)}:\n{message}"
@@ -81,4 +81,4 @@ class Tallies:
         total = self._ended.get(self._latest, Tally())
         for (pair, _), tally in self.running.items():
             total = total.plus(tally) if pair[1] == self._latest else total
-        return f"{self._latest}: {total.text(self._layout(('', self._latest)))}"
+        return f"{self._latest}: {total.text(self._question(('', self._latest)))}"

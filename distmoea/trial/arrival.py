@@ -1,6 +1,6 @@
 """`order = "arrival"`: each evaluator gets a new point the moment it is free.
 
-Such a run is one piece, since a pause would leave evaluators waiting for the slowest. It resumes from its record.
+Such a run is never paused, since a pause would leave evaluators waiting for the slowest. It resumes from its record.
 """
 
 from collections.abc import Callable
@@ -9,42 +9,37 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 import numpy as np
 
 from distmoea.algorithms.base import SteadyState
-from distmoea.evaluation.scorer import Scorer, noise_seed
-from distmoea.models.python.function import Note
-from distmoea.problems.parallel import Pool
-from distmoea.problems.problem import spec_of
+from distmoea.evaluation.scorer import Scorer
+from distmoea.models.model import Answer
 from distmoea.support import sizes
 from distmoea.support.arrays import Floats
 from distmoea.trial.stepper import Stepper
 
 
-def run_on_arrival(search: SteadyState, evaluation: Scorer, pool: Pool | None, observe: Callable[[], None]) -> None:
+def run_on_arrival(search: SteadyState, scorer: Scorer, observe: Callable[[], None]) -> None:
     """After an error, the evaluations under way still end, and are recorded."""
-    stepper, spec, record, respond = (
-        Stepper(search, evaluation),
-        spec_of(evaluation.problem),
-        evaluation.record,
-        evaluation.respond,
-    )
-    assert record is not None and respond is not None
+    stepper, path, question = Stepper(search, scorer), scorer.path, scorer.problem.question
 
-    def evaluate(number: int, point: Floats) -> tuple[int, Floats, Note | None]:
-        y, seeds = np.empty((1, spec.outputs.count)), [noise_seed(evaluation.seed, number)] if spec.noisy else None
-        notes = respond(point[None], y, number, seeds)
-        return number, y[0], notes.get(0) if notes else None
+    def evaluate(key: int) -> tuple[int, Floats, Answer | None]:
+        x, y = stepper.coordinates(key).copy(), np.empty((1, len(question.outputs)))
+        x[:, question.space.integers] = np.rint(x[:, question.space.integers]) + 0.0
+        failures, replaced = path.evaluate(x, y, key, scorer.seed)
+        if replaced:
+            stepper.coordinates(key)[:] = x
+        return key, y[0], failures.get(0)
 
-    running: set[Future[tuple[int, Floats, Note | None]]] = set()
+    running: set[Future[tuple[int, Floats, Answer | None]]] = set()
     with ThreadPoolExecutor(sizes.PARALLEL) as threads:  # each waits for one evaluator
-        while evaluation.spent < evaluation.budget:
-            if stepper.asked < evaluation.budget and (pool is None or len(running) < pool.size):
-                number, point = stepper.ask()
-                if pool is None or point in record or record.earlier_point(number) is not None:
-                    stepper.tell(*evaluate(number, point))
+        while scorer.spent < scorer.budget:
+            if stepper.asked < scorer.budget and len(running) < path.model.capacity:
+                key = stepper.ask()
+                if not path.model.is_remote or path.has_answer(stepper.codes(key), key):
+                    stepper.tell(*evaluate(key))
                 else:
-                    running.add(threads.submit(evaluate, number, point))
+                    running.add(threads.submit(evaluate, key))
                 ended, running = wait(running, 0)
             else:
-                ended, running = wait(running, 0.2, FIRST_COMPLETED)  # the pool may grow meanwhile
+                ended, running = wait(running, 0.2, FIRST_COMPLETED)  # more evaluators may start meanwhile
             for each in ended:
                 stepper.tell(*each.result())
             observe()

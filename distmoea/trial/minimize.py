@@ -13,9 +13,11 @@ from pydantic import Field
 
 from distmoea.algorithms.auto import Auto
 from distmoea.algorithms.registry import make_algorithm, name_of
+from distmoea.evaluation.known import remarks_on_known
 from distmoea.evaluation.scorer import TimeUp
-from distmoea.problems.declaration import as_problem
-from distmoea.problems.problem import Problem, spec_of
+from distmoea.problems.declaration import as_formulation
+from distmoea.problems.formulation import Formulation
+from distmoea.problems.problem import Problem
 from distmoea.support import sizes
 from distmoea.support.errors import InputError, located
 from distmoea.support.settings import Settings, Whole, brief
@@ -35,7 +37,7 @@ class Options(Settings):
 
 
 def prepare(
-    problem: Problem, algorithm: Any, settings: Mapping[str, Any], given: Mapping[str, Any]
+    problem: Formulation, algorithm: Any, settings: Mapping[str, Any], given: Mapping[str, Any]
 ) -> tuple[Setup, Options, str]:
     """Also returns the algorithm's label. Of the `given` options, None stands for the default."""
     chosen = {key: value for key, value in given.items() if value is not None or key == "evaluations"}
@@ -54,7 +56,9 @@ def prepare(
         check_budget(method, problem, budget)
     if isinstance(method, Auto):
         method = method.as_settled(**method.settle(problem, budget))
-    record = spec_of(problem).is_recorded if options.record is None else options.record
+    record = problem.is_recorded if options.record is None else options.record
+    if problem.known and not record:
+        raise InputError("record: the problem's `known` rows are kept with the record; remove `record=False`")
     return Setup(method, problem, budget, snapshots=0, record=record), options, label
 
 
@@ -98,15 +102,16 @@ def minimize(
         "seconds": seconds,
         "progress": progress,
     }
-    built = as_problem(problem)
-    setup, options, label = prepare(built, algorithm, settings, given)
+    setup, options, label = prepare(as_formulation(problem), algorithm, settings, given)
+    for remark in remarks_on_known(setup.problem):
+        warnings.warn(remark, stacklevel=2)
     labels, reason = (label, problem if isinstance(problem, str) else "problem"), "seconds"
     with Run(setup, options.seed) as run:
         watch = Watch(run, labels, options.callback, options.progress)
         try:
             run.warm_up()
             run.watch, deadline = watch, time.monotonic() + (options.seconds or math.inf)
-            run.evaluation.stop_at(deadline if options.seconds else 0.0)
+            run.scorer.stop_at(deadline if options.seconds else 0.0)
             run.advance(deadline)
         except TimeUp:
             pass

@@ -10,11 +10,11 @@ from distmoea.support.arrays import Floats
 
 
 def plot_front(points: Points, f: Floats, is_feasible: bool, ax: Any) -> Any:
-    ax, names = ax or pyplot.subplots(layout="constrained")[1], points.layout.outputs[: f.shape[1]]
+    ax, names = ax or pyplot.subplots(layout="constrained")[1], points.question.outputs[: f.shape[1]]
     if len(names) == 2:
         ax.scatter(*f.T, s=18, zorder=2, label="front" if is_feasible else "least violation")
         ax.autoscale(False)  # the other points may lie far off
-        if (points.number >= 0).any():
+        if points.is_recorded.any():
             ax.scatter(*points.y[points.violation < np.inf, :2].T, s=8, color="0.75", zorder=1, label="evaluated")
         ax.set_xlabel(names[0], parse_math=False)
         ax.set_ylabel(names[1], parse_math=False)

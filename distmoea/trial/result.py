@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from distmoea.algorithms.registry import name_of
+from distmoea.evaluation.known import known_rows
 from distmoea.evaluation.record import Record
-from distmoea.problems.problem import spec_of
-from distmoea.space.variable import Layout
-from distmoea.store.outcome import Outcome, Pair, RecordRows, joined
+from distmoea.evaluation.rows import RecordRows, joined, with_settled_repeats
+from distmoea.problems.question import Question
+from distmoea.store.outcome import Outcome, Pair
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError
 from distmoea.trial.run import Run
@@ -61,7 +62,9 @@ class Result:
     search: str
     _outcome: Outcome
     _labels: Pair
-    _layout: Layout
+    _question: Question
+    _is_noisy: bool
+    _known: RecordRows | None
     _record: tuple[Record, int] | None  # and how long it was
 
     @property
@@ -86,9 +89,12 @@ class Result:
         >>> len(distmoea.minimize("zdt1", evaluations=300, seed=1, record=True).history())
         300
         """
-        from distmoea.store.record_table import to_table
+        from distmoea.store.record_table import to_frame
 
-        return to_table(self._labels, 0, self._evaluations(), self._layout).to_pandas()
+        if self._record is None:
+            raise InputError("this run kept no record of its evaluations; call minimize with record=True")
+        rows = with_settled_repeats(joined([self._record[0].added(0, self._record[1])]), self._question)
+        return to_frame(self._labels, 0, joined([self._known, rows]) if self._known else rows, self._question)
 
     def designs(self, where: str | Iterable[str] = (), sort: str | None = None, pick: bool = False) -> "pd.DataFrame":
         """The feasible nondominated designs, by name. With a record, they are chosen from all evaluations.
@@ -124,19 +130,16 @@ class Result:
 
         return plot_front(self._points(), self.f, self.feasible, ax)
 
-    def _evaluations(self) -> RecordRows:
-        if self._record is None:
-            raise InputError("this run kept no record of its evaluations; call minimize with record=True")
-        return joined([self._record[0].added(0, self._record[1])], self._layout)
-
     def _points(self) -> "Points":
-        from distmoea.store.designs import PointsBuilder
+        from distmoea.store.designs import KNOWN, PointsBuilder
 
-        builder = PointsBuilder(self._layout)
+        builder, run = PointsBuilder(self._question, self._is_noisy), (self._labels[0], 0)
+        if self._known:
+            builder.add_record(KNOWN, self._known)
         if self._record is None:
-            builder.add_front(self._labels[0], 0, self.evaluations, self._outcome.x, self.f, self.violation, [])
+            builder.add_front(run, self.evaluations, self._outcome.x, self.f, self.violation, [])
         else:
-            builder.add_record(self._labels[0], 0, self._evaluations())
+            builder.add_record(run, joined([self._record[0].added(0, self._record[1])]))
         return builder.build()
 
     def __repr__(self) -> str:
@@ -147,21 +150,23 @@ class Result:
         )
 
 
-def result_of(run: Run, labels: Pair, stop_reason: str | None = None) -> Result:
-    """The run so far. `stop_reason` holds unless it has finished."""
-    outcome, problem, layout = run.outcome(), run.setup.problem, spec_of(run.setup.problem).layout
+def result_of(run: Run, labels: Pair, stop_reason: str | None = None, known: RecordRows | None = None) -> Result:
+    """The run so far. `stop_reason` holds unless it has finished. `known` takes the place of the problem's."""
+    outcome, problem, space = run.outcome(), run.setup.problem, run.setup.problem.question.space
     kept = {name: value for name, value in outcome._asdict().items() if name not in ("snapshots", "epochs")}
-    kept["x"] = layout.values(outcome.x)
-    kept["failure_x"] = None if outcome.failure_x is None else layout.values(np.atleast_2d(outcome.failure_x))[0]
+    kept["x"] = space.to_rows(outcome.x)
+    kept["failure_x"] = None if outcome.failure_x is None else space.to_rows(np.atleast_2d(outcome.failure_x))[0]
     kept["stop_reason"] = outcome.stop_reason if run.finished else stop_reason
     return Result(
         **kept,
-        seed=run.evaluation.seed,
-        variable_names=problem.variable_names,
-        objective_names=problem.objective_names,
+        seed=run.scorer.seed,
+        variable_names=space.names,
+        objective_names=problem.question.objectives,
         search=name_of(run.setup.algorithm) or labels[0],
         _outcome=outcome,
         _labels=labels,
-        _layout=layout,
+        _question=problem.question,
+        _is_noisy=problem.noisy,
+        _known=known or known_rows(problem),
         _record=None if run.record is None else (run.record, len(run.record)),
     )

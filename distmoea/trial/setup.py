@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass
 
 from distmoea.algorithms.base import Algorithm
-from distmoea.problems.problem import Problem, spec_of
+from distmoea.problems.formulation import Formulation
 from distmoea.support.errors import InputError
 
 DEFAULT_SNAPSHOTS = 10
@@ -14,19 +14,18 @@ DEFAULT_SNAPSHOTS = 10
 @dataclass(frozen=True)
 class Setup:
     algorithm: Algorithm
-    problem: Problem
+    problem: Formulation
     budget: int
     snapshots: int = DEFAULT_SNAPSHOTS
     record: bool = False
     on_arrival: bool = False  # order = "arrival"; it needs the record
 
 
-def check_budget(algorithm: Algorithm, problem: Problem, budget: int) -> None:
-    if budget < len(spec_of(problem).start):
-        raise InputError(
-            f"evaluations: {budget} is too few for the {len(spec_of(problem).start)} points of `start`; raise it"
-        )
-    if budget < algorithm.least_budget():
+def check_budget(algorithm: Algorithm, problem: Formulation, budget: int) -> None:
+    if budget < len(problem.start):
+        raise InputError(f"evaluations: {budget} is too few for the {len(problem.start)} points of `start`; raise it")
+    known = len(next(iter(problem.known.values.values()))) if problem.known else 0
+    if budget + min(known, algorithm.most_known()) < algorithm.least_budget():
         raise InputError(
             f"evaluations: {budget} is too few to start; expected at least {algorithm.least_budget()}, "
             "or make the algorithm's population smaller"

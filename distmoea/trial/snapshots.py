@@ -8,17 +8,20 @@ NEVER = 1 << 62
 
 
 class Snapshots:
-    """`count` of them, evenly spaced, the last at the end. `budget` is None if the run's length is not known."""
+    """`count` of them, evenly spaced, the last at the end. `budget` is None if the run's length is not known.
 
-    def __init__(self, count: int, budget: int | None) -> None:
-        self._count, self._budget = count, budget
+    None is taken before more than `inherited` evaluations are paid.
+    """
+
+    def __init__(self, count: int, budget: int | None, inherited: int = 0) -> None:
+        self._count, self._budget, self._inherited = count, budget, inherited
         self._taken: list[tuple[int, Floats]] = []
         self._stride = 1
         self._plan()
 
     def _plan(self) -> None:
         """Set `due`, the evaluations from which the next one is wanted."""
-        last = self._taken[-1][0] if self._taken else 0
+        last = self._taken[-1][0] if self._taken else self._inherited
         if self._count < 2:
             self.due = NEVER
         elif self._budget is None:

@@ -4,8 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from distmoea.space.variable import Layout
-from distmoea.store.outcome import REPEAT, RecordRows
+from distmoea.evaluation.rows import RecordRows, Scores
+from distmoea.problems.question import Question
 from distmoea.support.arrays import Floats
 from distmoea.support.text import counted
 
@@ -19,22 +19,25 @@ class Tally(NamedTuple):
     best: Floats | float = np.inf  # of each minimised objective, among those
 
     @classmethod
-    def of_record(cls, part: RecordRows, layout: Layout) -> Self:
-        y = part.split(layout)[1]
-        violation = layout.violation(y)
-        is_new = part.rows[:, REPEAT] == 0
-        return cls.of_front(len(y), int((violation == np.inf).sum()), y[is_new], violation[is_new], layout)
+    def of_record(cls, part: RecordRows, scores: Scores, question: Question) -> Self:
+        return cls.of_front(
+            len(part),
+            int(scores.has_failed.sum()),
+            scores.y[scores.is_inside],
+            scores.violation[scores.is_inside],
+            question,
+        )
 
     @classmethod
-    def of_front(cls, evaluations: int, failures: int, y: Floats, violation: Floats, layout: Layout) -> Self:
-        f = y[violation == 0, : len(layout.signs)] * layout.signs
+    def of_front(cls, evaluations: int, failures: int, y: Floats, violation: Floats, question: Question) -> Self:
+        f = y[violation == 0, : len(question.signs)] * question.signs
         return cls(evaluations, failures, len(f), f.min(axis=0, initial=np.inf))
 
     def plus(self, other: "Tally") -> "Tally":
         counts = self.evaluations + other.evaluations, self.failures + other.failures, self.feasible + other.feasible
         return Tally(*counts, np.minimum(self.best, other.best))
 
-    def text(self, layout: Layout) -> str:
+    def text(self, question: Question) -> str:
         counts = f"{counted(self.evaluations, 'evaluation')}, {self.failures:,} failed, {self.feasible:,} feasible"
-        best = zip(layout.outputs[:MOST_SHOWN], np.multiply(self.best, layout.signs))
+        best = zip(question.outputs[:MOST_SHOWN], np.multiply(self.best, question.signs))
         return f"{counts}; best {', '.join(f'{name} {value:.4g}' for name, value in best)}" if self.feasible else counts

@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable
 from datetime import timedelta
 
-from distmoea.problems.problem import spec_of
 from distmoea.store.outcome import Pair
 from distmoea.support.text import printable
 from distmoea.trial.result import Result, result_of
@@ -29,7 +28,7 @@ class Watch:
             run.watch_due = 1
 
     def __call__(self) -> None:
-        run, spent = self._run, self._run.evaluation.spent
+        run, spent = self._run, self._run.paid
         if self._shows_bar and time.monotonic() > self._drawn + BAR_SECONDS:
             self._draw()
         if self._callback and (spent >= run.watch_due or run.finished):
@@ -44,15 +43,13 @@ class Watch:
 
     def _draw(self) -> None:
         """One line, redrawn after a carriage return, which terminals and notebooks both follow."""
-        run, layout, front = self._run, spec_of(self._run.setup.problem).layout, self._run.search.front()
-        tally = Tally.of_front(
-            run.evaluation.spent, run.evaluation.failures, front.f * layout.signs, front.violation, layout
-        )
-        share, self._drawn = 1.0 if run.finished else run.evaluation.spent / run.setup.budget, time.monotonic()
+        run, question, front = self._run, self._run.setup.problem.question, self._run.search.front()
+        tally = Tally.of_front(run.paid, run.failures, front.f * question.signs, front.violation, question)
+        share, self._drawn = 1.0 if run.finished else run.paid / run.setup.budget, time.monotonic()
         left = (
             f"; {timedelta(seconds=round((self._drawn - self._began) * (1 / share - 1)))} left" if 0 < share < 1 else ""
         )
-        line = printable(f"[{'#' * int(BAR_WIDTH * share):{BAR_WIDTH}}] {share:4.0%} {tally.text(layout)}{left}")
+        line = printable(f"[{'#' * int(BAR_WIDTH * share):{BAR_WIDTH}}] {share:4.0%} {tally.text(question)}{left}")
         if sys.stderr.isatty():
             line = line[: shutil.get_terminal_size().columns - 1]  # a line that wraps is not redrawn
         print(f"\r{line:{self._width}}", end="", file=sys.stderr, flush=True)

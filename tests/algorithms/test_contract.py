@@ -7,8 +7,7 @@ from distmoea import InputError, Problem, benchmark, minimize
 from distmoea.algorithms.auto import MOST_EVALUATIONS
 from distmoea.algorithms.registry import ALGORITHMS
 from distmoea.trial.run import Run
-from distmoea.trial.setup import Setup
-from tests.helpers import mutually_nondominated
+from tests.helpers import mutually_nondominated, setup_of
 
 pytestmark = pytest.mark.parametrize("name", ALGORITHMS)
 
@@ -86,7 +85,7 @@ def test_compiled_and_python_evaluation_give_the_same_bits(name):
 
 @pytest.mark.parametrize("problem", ["zdt3", "dtlz7"])
 def test_slices_and_checkpoints_equal_one_go(name, problem):
-    setup = Setup(ALGORITHMS[name].parse(settings_for(name)), benchmark(problem), budget := scaled(name, 3001))
+    setup = setup_of(ALGORITHMS[name].parse(settings_for(name)), benchmark(problem), budget := scaled(name, 3001))
     whole = Run(setup, 5)
     whole.advance()
     sliced, slices = Run(setup, 5), 0
@@ -104,7 +103,7 @@ def test_slices_and_checkpoints_equal_one_go(name, problem):
 def test_a_checkpoint_holds_no_work_space(name):
     sizes = {key: 2_000 for key in ("population", "archive_size") if key in ALGORITHMS[name].model_fields}
     sizes = {"archive_size": 2_000} if name == "abyss" else sizes
-    run = Run(Setup(ALGORITHMS[name].parse(sizes), benchmark("dtlz2"), 10_000, snapshots=0), 1)
+    run = Run(setup_of(ALGORITHMS[name].parse(sizes), benchmark("dtlz2"), 10_000, snapshots=0), 1)
     run.search.advance(scaled(name, 4_000))
     assert len(run.checkpoint()) < 3 * 2_000 * (12 + 3 + 1) * 8
 

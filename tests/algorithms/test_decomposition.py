@@ -13,7 +13,7 @@ from distmoea.algorithms.nsga3 import Nsga3, survive
 from distmoea.analysis.indicators import Reference, hv
 from distmoea.kernels.geometry.hyperplane import fit, new_hyperplane
 from distmoea.trial.run import Run
-from distmoea.trial.setup import Setup
+from tests.helpers import setup_of
 from tests.kernels.cases import compiled, seeds
 
 
@@ -40,7 +40,7 @@ def test_the_hyperplane_passes_through_the_extreme_points(seed, objectives):
 
 @given(seeds, st.integers(2, 4))
 def test_niching_fills_the_emptiest_niches_nearest_first(seed, objectives):
-    state = Run(Setup(Nsga3(population=20), benchmark("dtlz2", objectives=objectives), 100), seed).search.state
+    state = Run(setup_of(Nsga3(population=20), benchmark("dtlz2", objectives=objectives), 100), seed).search.state
     f = np.random.default_rng(seed).dirichlet(np.full(objectives, 0.7), 40) * 10.0 ** np.arange(objectives)
     state.members.f[:, :40], state.members.x[:40, 0] = f.T, range(40)
     compiled(survive)(state, 40)
@@ -54,7 +54,7 @@ def test_niching_fills_the_emptiest_niches_nearest_first(seed, objectives):
 
 
 def test_a_child_of_moead_replaces_at_most_two_that_it_is_no_worse_than():
-    run = Run(Setup(Moead(population=30, neighbours=6), benchmark("osyczka"), 10_000, 0), 1)
+    run = Run(setup_of(Moead(population=30, neighbours=6), benchmark("osyczka"), 10_000, 0), 1)
     run.search.advance(30)
     state, weights, replaced = run.search.state, directions(2, 30), 0
     for spent in range(31, 900):

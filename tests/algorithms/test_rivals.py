@@ -3,14 +3,13 @@
 import numpy as np
 import pytest
 
-from distmoea import benchmark
+from distmoea import Problem, benchmark
 from distmoea.algorithms import abyss
 from distmoea.algorithms.micro import cycle
 from distmoea.algorithms.registry import ALGORITHMS
 from distmoea.kernels.generator import generator
-from distmoea.models.python.function import in_process
 from distmoea.trial.run import Run
-from distmoea.trial.setup import Setup
+from tests.helpers import setup_of
 from tests.kernels import naive
 from tests.kernels.cases import compiled
 
@@ -19,13 +18,15 @@ def steps(name, problem, budget, **settings):
     """Yields the state and the objectives and violations evaluated, after each step."""
     problem, seen = benchmark(problem), []
 
-    def rows(x, y, seeds):
-        in_process(problem)(x, y, seeds)
-        seen.extend(np.c_[y[:, : problem.objectives], np.maximum(y[:, problem.objectives :], 0).sum(axis=1)])
+    def watched(x):
+        y = problem.function(x)
+        seen.append([*y[: problem.objectives], np.maximum(y[problem.objectives :], 0).sum()])
+        return y
 
-    run = Run(Setup(ALGORITHMS[name].parse(settings), problem, budget), 1, rows=rows)
+    twin = Problem(watched, np.c_[problem.lower, problem.upper], problem.objectives, problem.constraints)
+    run = Run(setup_of(ALGORITHMS[name].parse(settings), twin, budget), 1)
     while not run.finished:
-        run.search.advance(run.evaluation.spent + 1)
+        run.search.advance(run.scorer.spent + 1)
         yield run.search.state, np.array(seen)
         seen.clear()
 

@@ -6,8 +6,7 @@ import pytest
 from distmoea import InputError, Problem, benchmark, minimize
 from distmoea.algorithms.ssga import Ssga
 from distmoea.trial.run import Run
-from distmoea.trial.setup import Setup
-from tests.helpers import mutually_nondominated
+from tests.helpers import mutually_nondominated, setup_of
 from tests.kernels import naive
 
 
@@ -69,14 +68,14 @@ def test_every_step_follows_the_paper():
         (benchmark("osyczka"), 4, 8),
         (Problem(coarse, [(0, 1)] * 3, constraints=1), 4, 8),
     ]:
-        run = Run(Setup(Ssga.parse({"min_archive_size": n_min, "archive_size": n_max}), problem, 900), seed=2)
+        run = Run(setup_of(Ssga.parse({"min_archive_size": n_min, "archive_size": n_max}), problem, 900), seed=2)
         state = run.search.state
         run.search.advance(1)
         while not run.finished:
             before, flag = rows(state.archive.members, state.archive.size[0]), state.sort_required[0]
             assert n_min <= len(before) <= n_max
             assert flag == (len(naive.fronts(*split(before))) > 1)
-            run.search.advance(run.evaluation.spent + 1)
+            run.search.advance(run.scorer.spent + 1)
             allowed, case = allowed_after(before, rows(state.children, 1)[0], flag, n_min, n_max)
             assert as_set(rows(state.archive.members, state.archive.size[0])) in map(as_set, allowed), case
             cases.add(case)
@@ -86,13 +85,13 @@ def test_every_step_follows_the_paper():
 @pytest.mark.parametrize("offspring", [1, 3])
 def test_children_come_from_the_most_isolated_members(offspring):
     settings = Ssga.parse({"crossover_rate": 0, "mutation_rate": 0, "archive_size": 20, "offspring": offspring})
-    run = Run(Setup(settings, benchmark("dtlz2"), 200), seed=1)
+    run = Run(setup_of(settings, benchmark("dtlz2"), 200), seed=1)
     state = run.search.state
     run.search.advance(1)
     while not run.finished:
         size = state.archive.size[0]
         x, near = state.archive.members.x[:size].copy(), naive.two_nearest(state.archive.members.f[:, :size].T).tolist()
-        run.search.advance(run.evaluation.spent + 1)
+        run.search.advance(run.scorer.spent + 1)
         for child, isolation in zip(state.children.x, sorted(near, reverse=True)):
             assert any(near[i] == isolation and (x[i] != child).sum() <= 1 for i in range(size))
 
@@ -150,10 +149,10 @@ def children_of(points, count=3000, **settings):
 
 def test_the_first_archive_is_the_fewest_fronts_that_hold_n_min():
     f = iter([(5, 5), (1, 2), (2, 1), (3, 4), (4, 3), (2.5, 4.5), (6, 6), (7, 7)])
-    run = Run(Setup(Ssga.parse({"archive_size": 8}), Problem(lambda x: next(f), [(0, 1)]), 100), seed=1)
+    run = Run(setup_of(Ssga.parse({"archive_size": 8}), Problem(lambda x: next(f), [(0, 1)]), 100), seed=1)
     run.search.advance(1)
     state = run.search.state
-    assert run.evaluation.spent == 8 and state.sort_required[0]
+    assert run.scorer.spent == 8 and state.sort_required[0]
     assert sorted(state.archive.members.f[0, : state.archive.size[0]]) == [1, 2, 2.5, 3, 4]
 
 

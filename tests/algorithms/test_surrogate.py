@@ -9,7 +9,7 @@ from distmoea.algorithms.surrogate import gain, predictor, process, search
 from distmoea.analysis.indicators import Reference, hv
 from distmoea.support.environment import limited_threads
 from distmoea.trial.run import Run
-from distmoea.trial.setup import Setup
+from tests.helpers import setup_of
 from tests.simulators import OUTPUTS, SPACE, bracket
 
 
@@ -105,7 +105,7 @@ def test_the_models_stay_small_and_threads_change_nothing(monkeypatch):
     for threads in (1, 2):
         with (
             limited_threads(threads),
-            Run(Setup(ALGORITHMS["surrogate"].parse({}), Problem(bracket, space=SPACE, **OUTPUTS), 150), 1) as run,
+            Run(setup_of(ALGORITHMS["surrogate"].parse({}), Problem(bracket, space=SPACE, **OUTPUTS), 150), 1) as run,
         ):
             run.advance()
         fronts.append(run.outcome().x.tolist())

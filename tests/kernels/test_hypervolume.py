@@ -13,7 +13,7 @@ from distmoea.kernels.geometry.hypervolume import added_volume, best_subset, new
 from distmoea.kernels.geometry.rays import reach
 from distmoea.kernels.jit.simd import padded
 from distmoea.trial.run import Run
-from distmoea.trial.setup import Setup
+from tests.helpers import setup_of
 from tests.kernels.cases import compiled, populations, seeds, table
 
 
@@ -56,7 +56,7 @@ def test_a_barely_nondominated_point_does_not_set_the_scale(objectives):
 
 @pytest.mark.parametrize("objectives", [2, 3, 4, 6])
 def test_sms_emoa_drops_the_member_that_a_full_count_would(objectives):
-    run = Run(Setup(SmsEmoa(population=12), benchmark("dtlz2", objectives=objectives), 10_000, 0), 1)
+    run = Run(setup_of(SmsEmoa(population=12), benchmark("dtlz2", objectives=objectives), 10_000, 0), 1)
     run.search.advance(12)
     state, by_volume = run.search.state, 0
     for spent in range(13, 700):

@@ -8,7 +8,7 @@ import pytest
 import distmoea
 from distmoea.models.command.named_outputs import find_outputs, value_of
 from distmoea.models.command.templates import fill_file
-from distmoea.models.python.returned import EvaluationFailed
+from distmoea.models.model import EvaluationFailed
 from tests.helpers import write
 from tests.simulators import calls, program_study
 

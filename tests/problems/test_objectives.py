@@ -16,7 +16,7 @@ from pymoo.core.variable import Integer, Real
 from pymoo.problems import get_problem
 
 from distmoea import InputError, ObjectiveError, Problem, minimize
-from distmoea.models.python.compiled import compiled_address
+from distmoea.problems.problem import formulation_of
 from tests.helpers import is_running, started, wait_for, write
 
 BOX = [(0, 1)] * 3
@@ -41,7 +41,7 @@ def as_list(x):
 @pytest.mark.parametrize("function", [plain, as_array, as_list])
 def test_jitted_functions_run_compiled_with_the_same_bits(function):
     jitted = numba.njit(function)
-    assert compiled_address(Problem(jitted, BOX, constraints=1))
+    assert formulation_of(Problem(jitted, BOX, constraints=1)).model.machine_code()
     assert solve(jitted).x.tobytes() == solve(function).x.tobytes() == solve(plain).x.tobytes()
 
 

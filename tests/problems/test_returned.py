@@ -15,8 +15,8 @@ import distmoea
 from distmoea import InputError, Problem, minimize
 from distmoea.algorithms.registry import ALGORITHMS
 from distmoea.models.command.number_line import read_numbers
-from distmoea.models.python.returned import EvaluationFailed
-from distmoea.problems.outputs import Outputs
+from distmoea.models.model import EvaluationFailed
+from distmoea.problems.problem import formulation_of
 from tests.helpers import stored, write
 
 OBJECTIVES = {"cost": "min", "stiffness": "max"}
@@ -162,6 +162,10 @@ def test_a_problem_that_never_gets_it_right_is_refused_after_the_others_finish(t
     assert stored(tmp_path).status.tolist() == ["failed"] * 2 + ["ok"] * 2
 
 
+def signature_of(count):
+    return formulation_of(Problem(sum, [(0, 1)], count)).model.signature
+
+
 def test_a_command_that_sometimes_prints_too_few_numbers(command, tmp_path):
     text = """
         runs = 1
@@ -190,7 +194,7 @@ def test_a_command_that_sometimes_prints_too_few_numbers(command, tmp_path):
     ],
 )
 def test_numbers_are_read_where_their_count_leaves_one_meaning(line, expected):
-    assert read_numbers(line, Outputs(len(expected), 0, 0, 0)) == expected
+    assert read_numbers(line, signature_of(len(expected))) == expected
 
 
 @pytest.mark.parametrize(
@@ -206,4 +210,4 @@ def test_numbers_are_read_where_their_count_leaves_one_meaning(line, expected):
 )
 def test_other_lines_fail(line, count, message):
     with pytest.raises(EvaluationFailed, match=message):
-        read_numbers(line, Outputs(count, 0, 0, 0))
+        read_numbers(line, signature_of(count))

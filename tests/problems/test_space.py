@@ -7,7 +7,7 @@ import pytest
 import distmoea
 from distmoea import InputError, Problem, minimize
 from distmoea.algorithms.registry import ALGORITHMS
-from distmoea.problems.problem import spec_of
+from distmoea.problems.problem import formulation_of
 from tests.simulators import OUTPUTS, SPACE, bracket
 
 START = {"width": 2.0, "load": 4700.0, "ribs": 4, "bolt": 8, "metal": "alloy", "coated": True}
@@ -140,7 +140,7 @@ def test_bad_input(given, message):
 def test_a_start_file_is_read_as_spreadsheets_save_it(tmp_path, text, encoding):
     (tmp_path / "start.csv").write_bytes(text.encode(encoding))
     problem = Problem(bracket, space=SPACE, **OUTPUTS, start=tmp_path / "start.csv")
-    assert spec_of(problem).start.tolist() == [[2.5, 4700, 4, 8, 1, 1]]
+    assert formulation_of(problem).start.tolist() == [[2.5, 4700, 4, 8, 1, 1]]
 
 
 def test_an_earlier_folder_and_its_designs_file_are_starts(command, tmp_path):

@@ -12,7 +12,6 @@ import pytest
 import distmoea
 from distmoea.algorithms.registry import ALGORITHMS
 from distmoea.store import records
-from distmoea.store.outcome import RecordRows
 from distmoea.store.writer import writing
 from tests.helpers import ROOT, bits, write
 from tests.simulators import OUTPUTS, SPACE, bracket, calls, program_study, record
@@ -101,10 +100,10 @@ def test_parts_are_merged_and_rows_that_arrive_twice_are_stored_once(command, tm
     pair, whole = ("nsga2", "part"), record("out")
     shutil.rmtree("out/runs")
     with writing("out", print) as store:
-        rows, messages, _ = store.records.load(pair, 0)
+        (rows,) = store.records.parts(pair, 0)
         store.records.discard(pair)
         for begin in np.random.default_rng(1).permutation(range(0, 120, 5)):
-            store.record(pair, 0, RecordRows(rows[begin : begin + 8], messages, {}))
+            store.record(pair, 0, rows.take(slice(begin, begin + 8)))
         assert record("out").equals(whole) and len(store.records.names(pair)[0]) <= 9
         store.records.close(pair, 0)
     assert record("out").equals(whole) and len(list(Path("out/evaluations/part").iterdir())) == 1
@@ -133,7 +132,7 @@ def test_results_of_format_2_open_whole_and_grow(command, tmp_path):
     assert json.loads(Path("results/manifest.json").read_text())["format_version"] == 2
     expected = pd.read_csv("evaluations.csv", float_precision="round_trip")
     results = distmoea.load("results")
-    pd.testing.assert_frame_equal(results.evaluations(), expected, check_dtype=False)
+    pd.testing.assert_frame_equal(results.evaluations(), expected.assign(known=False), check_dtype=False)
     assert (
         len(results.runs()) == 1 and set(results.solutions().metal) <= {"steel", "tin"} and len(results.designs()) > 3
     )

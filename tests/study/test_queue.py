@@ -6,11 +6,11 @@ from distmoea import benchmark
 from distmoea.algorithms.registry import ALGORITHMS
 from distmoea.study.batch import BatchResult, PendingRun
 from distmoea.study.queue import Backlog, RunQueue
-from distmoea.trial.setup import Setup
+from tests.helpers import setup_of
 
 
 def queue_of(runs, name="ssga", problem=None, parallel=1, **settings):
-    setup = Setup(ALGORITHMS[name].parse(settings), problem or benchmark("zdt1"), 25_000)
+    setup = setup_of(ALGORITHMS[name].parse(settings), problem or benchmark("zdt1"), 25_000)
     return RunQueue(("a", "p"), setup, parallel, (PendingRun(run, run) for run in range(runs)), runs)
 
 

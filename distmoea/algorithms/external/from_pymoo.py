@@ -16,7 +16,7 @@ import numpy as np
 from distmoea.algorithms.base import Members
 from distmoea.algorithms.external.plugin import Evaluate, Plugin, SearchBox
 from distmoea.models.python.from_pymoo import PREFIX, require_pymoo
-from distmoea.problems.problem import Problem
+from distmoea.problems.formulation import Formulation
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, choose
 from distmoea.support.settings import fold_keys, plain
@@ -52,8 +52,8 @@ class Pymoo(Plugin):
     def least_budget(self) -> int:
         return self.population
 
-    def check(self, problem: Problem) -> None:
-        if self.use == "pymoo:moead" and problem.constraints + problem.equalities:
+    def check(self, problem: Formulation) -> None:
+        if self.use == "pymoo:moead" and problem.question.limits:
             raise InputError("pymoo's MOEA/D does not handle constraints; use pymoo:nsga3 or pymoo:ctaea")
         try:
             self._make(problem.objectives)

@@ -16,7 +16,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from distmoea.algorithms.base import Algorithm, Front, Members, front_of
+from distmoea.algorithms.base import Algorithm, Front, Members, Search, front_of
 from distmoea.evaluation.scorer import Scorer
 from distmoea.kernels.archives.crowded_archive import CrowdedArchive, new_crowded_archive, offer
 from distmoea.kernels.evaluation import CompiledProblem, evaluate
@@ -25,7 +25,6 @@ from distmoea.kernels.jit.compiler import entry
 from distmoea.kernels.solutions import Solutions, new_solutions, solutions_of
 from distmoea.models.python import loading
 from distmoea.models.python.fingerprint import fingerprint_object
-from distmoea.problems.problem import spec_of
 from distmoea.support.arrays import Arrays, Floats
 from distmoea.support.errors import InputError, choose
 from distmoea.support.once import once
@@ -74,7 +73,7 @@ class Evaluate:
     def __call__(self, x: ArrayLike) -> tuple[Floats, Any]:
         points = np.asarray(x, dtype=float)
         rows = _checked(np.atleast_2d(points), self._scorer, "evaluate got")
-        while len(rows) and self.remaining and (due := self._scorer.prescribed(rows)):
+        while len(rows) and self.remaining and (due := self._scorer.path.due_before(rows, self._scorer.spent)):
             f, violation = self._spend(np.tile(rows[0], (min(due, self.remaining), 1)))  # the evaluator replaces them
             self._prescribed.append((self._batch.x[: len(f)].copy(), f, violation))
         f, violation = self._spend(rows)
@@ -102,16 +101,14 @@ def _checked(rows: Floats, scorer: Scorer, what: str) -> Floats:
     return rows
 
 
-class PluginSearch:
+class PluginSearch(Search):
     """The search. It cannot pause, so it calls `observe` after each batch, and has no checkpoints."""
-
-    stop_reason: str | None = None
 
     def __init__(self, function: Callable[..., Any], archive_size: int, scorer: Scorer, seed: int) -> None:
         self._function, self._scorer, self._seed = function, scorer, seed
         self._archive = new_crowded_archive(archive_size, scorer.problem.variables, scorer.problem.objectives)
         self._returned: Front | None = None
-        self.observe: Callable[[], None] = scorer.check
+        self.observe = scorer.check
 
     def advance(self, until: int) -> None:
         scorer, problem = self._scorer, self._scorer.problem
@@ -119,9 +116,9 @@ class PluginSearch:
         if until == 0:
             evaluate(np.empty((0, problem.variables)))  # compiles
             return
-        constrained = problem.constraints + problem.equalities > 0
+        constrained = bool(problem.question.limits)
         space = SearchBox(
-            *spec_of(problem).space.search_box(), problem.variables, problem.objectives, constrained, scorer.budget
+            *problem.question.space.search_box(), problem.variables, problem.objectives, constrained, scorer.budget
         )
         try:
             returned = self._function(space, evaluate, np.random.default_rng(self._seed))
@@ -194,6 +191,9 @@ class Plugin(Algorithm):
 
     def batch(self) -> int:
         return 1024
+
+    def most_known(self) -> int:
+        return 0
 
     def definition(self) -> dict[str, Any]:
         use, code = (self.use, self.code) if self.code else ("a Python object", fingerprint_object(self.use).code)

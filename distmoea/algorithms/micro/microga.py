@@ -93,8 +93,7 @@ def result(state: State) -> Front:
 
 
 class MicroSearch(CompiledSearch):
-    def front_of_memory(self) -> Front:
-        """For a run that was stopped before its first cycle."""
+    def front_of_beginning(self) -> Front:
         return front_of(self.state.micro.memory, len(self.state.micro.memory.x))
 
 
@@ -119,6 +118,9 @@ class MicroGa(Algorithm):
 
     def least_budget(self) -> int:
         return self.memory + POPULATION
+
+    def most_known(self) -> int:
+        return self.memory
 
     def start(self, scorer: Scorer, seed: int) -> CompiledSearch:
         shape = scorer.problem.variables, scorer.problem.objectives

@@ -11,7 +11,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from distmoea.algorithms.base import DEFAULT_BUDGET, Algorithm, Front, arrays_of, front_of, restore_arrays
+from distmoea.algorithms.base import DEFAULT_BUDGET, Algorithm, Front, Search, arrays_of, front_of, restore_arrays
 from distmoea.algorithms.micro.cycle import MARGIN, POPULATION, offer
 from distmoea.algorithms.micro.island import (
     EXPLOITATION,
@@ -148,10 +148,8 @@ def plan(islands: Islands, spent: int, budget: int, archive_size: int, divisions
         spent += share
 
 
-class Archipelago:
+class Archipelago(Search):
     """The search. On Ray, the engine sends `global_memory` and `islands` to its actors, and calls `close_epoch`."""
-
-    stop_reason: str | None = None
 
     def __init__(self, settings: "MicroGa2", scorer: Scorer, seed: int) -> None:
         self._settings, self._scorer = settings, scorer
@@ -249,6 +247,9 @@ class MicroGa2(Algorithm):
         return CAP_EPOCHS * self.islands * self.archive_size if self.stops_by_itself else DEFAULT_BUDGET
 
     def batch(self) -> int:
+        return memory_size(self.archive_size)
+
+    def most_known(self) -> int:
         return memory_size(self.archive_size)
 
     def start(self, scorer: Scorer, seed: int) -> Archipelago:

@@ -4,7 +4,7 @@ import numpy as np
 
 from distmoea.algorithms.surrogate.candidates import Box
 from distmoea.algorithms.surrogate.process import Process, fit, prior_of
-from distmoea.space.variable import Layout
+from distmoea.problems.question import Question
 from distmoea.support.arrays import Floats
 
 MOST_LIMITS = 12  # past that, only the worst excess is modelled
@@ -14,19 +14,19 @@ TIES = 3  # points that share an objective's least value make it a floor
 BELOW_FLOORS = 1.0  # the optimism from which floors are ignored, since one may be only a plateau
 
 
-def targets(y: Floats, layout: Layout) -> tuple[Floats, np.ndarray]:
+def targets(y: Floats, question: Question) -> tuple[Floats, np.ndarray]:
     """What is modelled: minimised objectives, excesses over limits, and last 1 for a failure and -1 for none.
 
     An equality keeps its sign. The second array says which columns those are.
     """
-    excesses, is_equality = layout.excesses(y), [limit.relation == "==" for limit in layout.limits]
-    if len(layout.limits) > MOST_LIMITS:
+    excesses, is_equality = question.excesses(y), [limit.relation == "==" for limit in question.limits]
+    if len(question.limits) > MOST_LIMITS:
         excesses, is_equality = excesses.max(axis=1, keepdims=True), [False]
     for k in np.flatnonzero(is_equality):
-        excesses[:, k] = y[:, layout.outputs.index(layout.limits[k].output)] - layout.limits[k].value
-    failed = np.where(layout.violation(y) == np.inf, 1.0, -1.0)
-    columns = np.column_stack([y[:, : len(layout.signs)] * layout.signs, excesses, failed])
-    return np.clip(columns, -1e150, 1e150), np.array([False] * len(layout.signs) + is_equality + [False])
+        excesses[:, k] = y[:, question.outputs.index(question.limits[k].output)] - question.limits[k].value
+    failed = np.where(question.violation(y) == np.inf, 1.0, -1.0)
+    columns = np.column_stack([y[:, : len(question.signs)] * question.signs, excesses, failed])
+    return np.clip(columns, -1e150, 1e150), np.array([False] * len(question.signs) + is_equality + [False])
 
 
 def floor_of(values: Floats) -> float | None:
@@ -38,10 +38,18 @@ class Predictor:
     """`thetas` and `fitted` have a row for each target, and are brought up to date for `count` evaluations."""
 
     def __init__(
-        self, box: Box, layout: Layout, x: Floats, y: Floats, noisy: bool, thetas: Floats, fitted: Floats, count: int
+        self,
+        box: Box,
+        question: Question,
+        x: Floats,
+        y: Floats,
+        noisy: bool,
+        thetas: Floats,
+        fitted: Floats,
+        count: int,
     ) -> None:
-        self._box, self._objectives, self._tolerance = box, len(layout.signs), layout.tolerance
-        (values, self._is_equality), features = targets(y, layout), box.features(x)
+        self._box, self._objectives, self._tolerance = box, len(question.signs), question.tolerance
+        (values, self._is_equality), features = targets(y, question), box.features(x)
         self._processes, self._scales, last = {}, {}, values.shape[1] - 1
         self._floors = [floor_of(each) for each in values[values[:, last] < 0, : self._objectives].T]
         for k in range(last + 1):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from distmoea.algorithms.base import Front
+from distmoea.algorithms.base import Front, SteadyState
 from distmoea.algorithms.subset import best_rows
 from distmoea.algorithms.surrogate.candidates import Box
 from distmoea.algorithms.surrogate.gain import Gain
@@ -18,7 +18,6 @@ from distmoea.algorithms.surrogate.predictor import Predictor, targets
 from distmoea.evaluation.scorer import Scorer
 from distmoea.kernels.evaluation import evaluate_all
 from distmoea.kernels.solutions import new_solutions
-from distmoea.problems.problem import spec_of
 from distmoea.support.arrays import Arrays, Floats, Ints
 from distmoea.support.dominance import nondominated
 
@@ -36,19 +35,21 @@ def _libraries() -> Any:
     return ThreadpoolController()
 
 
-class SurrogateSearch:
-    stop_reason: str | None = None
-
+class SurrogateSearch(SteadyState):
     def __init__(self, scorer: Scorer, seed: int, offspring: int, solutions: int) -> None:
-        spec = spec_of(scorer.problem)
+        question = scorer.problem.question
         self._scorer, self._seed, self._offspring, self._solutions = scorer, seed, offspring, solutions
-        self._space, self._layout, self._noisy, self._box = spec.space, spec.layout, spec.noisy, Box(spec.space)
+        self._space, self._question, self._noisy, self._box = (
+            question.space,
+            question,
+            scorer.problem.noisy,
+            Box(question.space),
+        )
         self._n, self._m = scorer.problem.variables, scorer.problem.objectives
         self._design = self._box.latin(min(3 * self._n + 6, 100), np.random.default_rng([seed, 0]))
-        self._starts = len(spec.start)
         self._data: list[Floats] = []  # for each evaluation, its coordinates and outputs
         self._seen: set[bytes] = set()
-        kinds = targets(np.empty((0, spec.outputs.count)), self._layout)[0].shape[1]
+        kinds = targets(np.empty((0, len(question.outputs))), self._question)[0].shape[1]
         self._counts, self._modelled = np.zeros(2, np.int64), np.zeros(0, np.int64)
         self._thetas, self._fitted = np.zeros((kinds, self._n + 2)), np.zeros(kinds)
         self._pool = np.empty((0, self._n + self._m + 1))  # rows: coordinates, predicted objectives and violation
@@ -60,8 +61,10 @@ class SurrogateSearch:
         evaluate_all(evaluator, batch, 0)  # compiles
         while scorer.spent < min(until, scorer.budget):
             out: list[Floats] = []
-            for number in range(scorer.spent, min(scorer.spent + self._offspring, scorer.budget)):
-                out.append(self.propose(out, scorer.prescribed_point(number) if number < self._starts else None))
+            end = scorer.path.numbering.free if scorer.spent < scorer.path.numbering.free else scorer.budget
+            for spent in range(scorer.spent, min(scorer.spent + self._offspring, end)):
+                codes = scorer.path.prescribed(spent) if spent < scorer.path.chosen_from else None
+                out.append(self.propose(out, None if codes is None else self._space.to_coordinates(codes[None])[0]))
             for begin in range(0, len(out), len(batch.x)):
                 rows = np.array(out[begin : begin + len(batch.x)])
                 batch.x[: len(rows)] = rows[:, : self._n]
@@ -80,7 +83,7 @@ class SurrogateSearch:
         if (
             given is None
             and point is None
-            and (self._layout.violation(y) < np.inf).sum() > 2
+            and (self._question.violation(y) < np.inf).sum() > 2
             and (self._noisy or len(self._seen) < self._box.size)
         ):
             with _libraries().limit(limits=1):  # the bits of linear algebra depend on the threads
@@ -105,21 +108,21 @@ class SurrogateSearch:
             self._modelled = self._modelled[self._worth_modelling()]
 
     def _keys(self, rows: Floats) -> list[bytes]:
-        return [each.tobytes() for each in self._space.to_numbers(rows[:, : self._n])]
+        return [each.tobytes() for each in self._space.to_codes(rows[:, : self._n])]
 
     def _rows(self, numbers: Any) -> tuple[Floats, Floats]:
-        rows = np.array([self._data[i] for i in numbers]).reshape(len(numbers), self._n + len(self._layout.outputs))
+        rows = np.array([self._data[i] for i in numbers]).reshape(len(numbers), self._n + len(self._question.outputs))
         return rows[:, : self._n], rows[:, self._n :]
 
     def _best_candidate(
         self, x: Floats, y: Floats, out: list[Floats], taken: set[bytes], rng: np.random.Generator
     ) -> Floats | None:
-        violation = self._layout.violation(y)
-        f, pending = y[:, : self._m] * self._layout.signs, np.array(out).reshape(-1, self._pool.shape[1])
+        violation = self._question.violation(y)
+        f, pending = y[:, : self._m] * self._question.signs, np.array(out).reshape(-1, self._pool.shape[1])
         is_new_round = not len(self._pool) or self._counts[SERVED] >= min(1 + len(x) // 80, 4)
         if is_new_round:
             predictor = Predictor(
-                self._box, self._layout, x, y, self._noisy, self._thetas, self._fitted, len(self._data)
+                self._box, self._question, x, y, self._noisy, self._thetas, self._fitted, len(self._data)
             )
             if self._noisy:
                 f[violation < np.inf] = predictor.predict(x[violation < np.inf], 0)[:, :-1]
@@ -171,15 +174,15 @@ class SurrogateSearch:
         return np.union1d(kept, others[: MOST_MODELLED - len(kept)])
 
     def _best(self, y: Floats, count: int) -> Ints:
-        violation = self._layout.violation(y)
+        violation = self._question.violation(y)
         rows = np.flatnonzero((violation == violation.min(initial=np.inf)) & (violation < np.inf))
-        return rows[best_rows(y[rows, : self._m] * self._layout.signs, count)]
+        return rows[best_rows(y[rows, : self._m] * self._question.signs, count)]
 
     def front(self) -> Front:
         x, y = self._rows(range(len(self._data)))
-        rows, f = self._best(y, self._solutions), y[:, : self._m] * self._layout.signs
+        rows, f = self._best(y, self._solutions), y[:, : self._m] * self._question.signs
         rows = rows[np.lexsort(f[rows].T[::-1])]
-        return Front(x[rows], f[rows], self._layout.violation(y[rows]))
+        return Front(x[rows], f[rows], self._question.violation(y[rows]))
 
     def save(self) -> Arrays:
         return {"data": np.hstack(self._rows(range(len(self._data)))), **{name: getattr(self, name) for name in _SAVED}}

@@ -6,10 +6,11 @@ from pydantic import Field
 
 from distmoea.algorithms.base import Algorithm, Members, Offspring, Search
 from distmoea.evaluation.scorer import Scorer
-from distmoea.problems.problem import Problem
+from distmoea.problems.formulation import Formulation
 from distmoea.support.errors import InputError
 
 MOST_VARIABLES = 1_000
+MOST_KNOWN = 256
 
 
 class Surrogate(Algorithm):
@@ -19,6 +20,7 @@ class Surrogate(Algorithm):
     offspring: Offspring = 1
 
     is_steady_state: ClassVar[bool] = True
+    learns_from_failures: ClassVar[bool] = True
 
     def least_budget(self) -> int:
         return 1
@@ -29,7 +31,10 @@ class Surrogate(Algorithm):
     def batch(self) -> int:
         return self.offspring
 
-    def check(self, problem: Problem) -> None:
+    def most_known(self) -> int:
+        return MOST_KNOWN
+
+    def check(self, problem: Formulation) -> None:
         if problem.variables > MOST_VARIABLES:
             raise InputError(
                 f"it models at most {MOST_VARIABLES:,} variables, not {problem.variables:,}; use portfolio"

@@ -14,13 +14,10 @@ from ray.exceptions import RayError
 
 from distmoea.algorithms.micro.island import ISLAND
 from distmoea.engine import worker
-from distmoea.engine.actors.evaluators import Actor, ActorPool, EvaluatorActors, as_sendable
+from distmoea.engine.actors.evaluators import Actor, EvaluatorActors, OnActors, as_sendable
 from distmoea.engine.actors.islands import EpochResults
 from distmoea.engine.calls import cause_of, sendable
 from distmoea.engine.inbox import sender
-from distmoea.models.python.function import Notes, Rows
-from distmoea.problems.parallel import OnPool
-from distmoea.problems.problem import spec_of
 from distmoea.study.batch import ActorDied, Batch, BatchResult, PendingRun, ResultBuilder, not_started, run_batch
 from distmoea.study.serial import threads_for
 from distmoea.study.streaming import Send, streaming
@@ -53,14 +50,14 @@ class Coordinator(Actor):
         return replace(result, node=self.node())
 
     def _run(self, packed: bytes, setup: Setup, batch: Batch, send: Send | None) -> BatchResult:
-        pool = self._evaluators and ActorPool(self._evaluators, packed)
-        rows: Rows = OnPool(pool, spec_of(setup.problem).vectorized) if pool else _not_here
+        model = setup.problem.model  # without evaluators, only the islands call it
+        model = OnActors(model, self._evaluators, packed) if self._evaluators else model
         if not self._has_islands:
             with threads_for(setup):
-                return run_batch(setup, batch, rows, send)
+                return run_batch(setup, batch, model, send)
         with ExitStack() as stack:
             runs = [
-                (each, stack.enter_context(Run(setup, each.seed, each.checkpoint, rows, batch.records.get(each.run))))
+                (each, stack.enter_context(Run(setup, each.seed, each.checkpoint, model, batch.pasts.get(each.run))))
                 for each in batch.runs
             ]
             stack.enter_context(streaming(batch.pair, {each.run: run.record for each, run in runs}, send))
@@ -68,16 +65,20 @@ class Coordinator(Actor):
 
     def evaluate(self, request: bytes) -> bytes:
         """Called by an island, for some of its points."""
-        number, x, y, first, seeds = pickle.loads(request)
+        place, x, y, spent, seed = pickle.loads(request)
         try:
-            notes = self._runs[number][1].evaluation.respond(x, y, first, seeds)
+            failures, replaced = self._runs[place][1].path.evaluate(x, y, spent, seed)
         except (Exception, ActorDied) as error:
             return pickle.dumps(as_sendable(error) if isinstance(error, Exception) else error)
-        return pickle.dumps((x, y, notes))
+        return pickle.dumps((x, y, failures, replaced))
 
     def _run_on_islands(self, packed: Any, batch: Batch, runs: Runs) -> BatchResult:
         """Epoch after epoch, for all the runs in step. After an error they return as of their last whole epoch."""
         builder, deadline = ResultBuilder(batch.pair), None
+        for pending, run in runs:
+            if run.finished:  # it has inherited its whole budget
+                builder.add(pending, run)
+        runs = [(pending, run) for pending, run in runs if not run.finished]
         while runs and not (deadline and time.monotonic() > deadline):
             with self._lock:
                 calls = self._begin_epoch(packed, runs)
@@ -146,7 +147,3 @@ class Coordinator(Actor):
             else:
                 going_on.append((pending, run))
         return going_on
-
-
-def _not_here(*_: Any) -> Notes:
-    raise AssertionError("the islands evaluate these runs' points")

@@ -3,23 +3,19 @@
 import pickle
 import queue
 import threading
-import time
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 from typing import Any
 
-import numpy as np
 import ray
 from ray.exceptions import RayError
 
 from distmoea.engine import worker
 from distmoea.engine.calls import cause_of, sendable
-from distmoea.models.python.function import Seeds, in_process
-from distmoea.problems.parallel import Reply
-from distmoea.problems.problem import spec_of
+from distmoea.models.model import Answer, Model, Request
 from distmoea.study.batch import ActorDied
 from distmoea.study.serial import threads_for
-from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, NodeFault
 from distmoea.trial.setup import Setup
 
@@ -45,15 +41,11 @@ class Actor:
 
 class EvaluatorActor(Actor):
     def evaluate(self, packed: bytes, request: bytes) -> bytes:
-        points, seeds = pickle.loads(request)
         try:
-            problem = self._prepare_to_evaluate(packed).problem
-            x = np.frombuffer(points).reshape(-1, problem.variables)
-            y, began = np.empty((len(x), spec_of(problem).outputs.count)), time.perf_counter()
-            notes = (worker.runner.child_for(problem) or in_process(problem))(x, y, seeds)
+            model = worker.runner.model_for(self._prepare_to_evaluate(packed).problem)
+            return pickle.dumps(list(model.evaluate(pickle.loads(request))))
         except Exception as error:
             return pickle.dumps(as_sendable(error))
-        return pickle.dumps((y.tobytes(), notes, time.perf_counter() - began))
 
 
 def as_sendable(error: Exception) -> Exception:
@@ -76,10 +68,10 @@ class EvaluatorActors:
             self._free.put(starting.pop(ray.wait(list(starting))[0][0]))
             self.started += 1
 
-    def call(self, packed: Any, x: Floats, seeds: Seeds) -> Future[Reply]:
-        return self._threads.submit(self._evaluate, packed, pickle.dumps((x.tobytes(), seeds)), len(x))
+    def call(self, packed: Any, request: Request) -> Future[list[Answer]]:
+        return self._threads.submit(self._evaluate, packed, pickle.dumps(request))
 
-    def _evaluate(self, packed: Any, request: bytes, count: int) -> Reply:
+    def _evaluate(self, packed: Any, request: bytes) -> list[Answer]:
         actor = self._free.get()
         try:
             reply = pickle.loads(ray.get(actor.evaluate.remote(packed, request)))
@@ -89,18 +81,35 @@ class EvaluatorActors:
             self._free.put(actor)
         if isinstance(reply, Exception):
             raise reply
-        return Reply(np.frombuffer(reply[0]).reshape(count, -1), *reply[1:])
+        return reply
 
 
-class ActorPool:
-    """The evaluator actors as a `Pool` for one problem."""
+class OnActors(Model):
+    """A problem's model on the evaluator actors. Each answer names its rows, so timing changes no result."""
 
-    def __init__(self, actors: EvaluatorActors, packed: bytes) -> None:
+    is_remote = takes_batches = True
+
+    def __init__(self, model: Model, actors: EvaluatorActors, packed: bytes) -> None:
+        self.signature, self._is_vectorized = model.signature, model.takes_batches
         self._actors, self._packed = actors, sendable(packed)
 
     @property
-    def size(self) -> int:
+    def capacity(self) -> int:
         return max(1, self._actors.started)
 
-    def submit(self, x: Floats, seeds: Seeds) -> Future[Reply]:
-        return self._actors.call(self._packed, x, seeds)
+    def evaluate(self, request: Request) -> Iterator[Answer]:
+        """After an error, the answers that are under way still arrive first."""
+        count, errors = len(request.codes), []
+        step = -(-count // self.capacity) if self._is_vectorized else 1
+        parts = {self._actors.call(self._packed, request.part(i, i + step)): i for i in range(0, count, step)}
+        for part in as_completed(parts):
+            if part.cancelled():
+                continue
+            if (error := part.exception()) is None:
+                yield from (each._replace(first=parts[part] + each.first) for each in part.result())
+                continue
+            errors.append(error)
+            for other in parts:
+                other.cancel()
+        if errors:
+            raise errors[0]

@@ -14,8 +14,8 @@ import ray
 from distmoea.algorithms.micro.island import EpochReport, EpochRunner, Islands
 from distmoea.engine import worker
 from distmoea.engine.actors.evaluators import Actor, as_sendable
-from distmoea.evaluation.scorer import Failure, Respond, Scorer, responder
-from distmoea.models.python.function import Notes, Seeds
+from distmoea.evaluation.path import Evaluate, EvaluationPath, Failures
+from distmoea.evaluation.scorer import Failure, Scorer
 from distmoea.study.batch import ActorDied
 from distmoea.support.arrays import Floats
 
@@ -73,21 +73,23 @@ class IslandActor(Actor):
 
     def _runner(self, packed: bytes, coordinator: Any) -> EpochRunner:
         setup: Any = self._prepare_to_evaluate(packed)
+        problem = setup.problem
+        model = problem.model if coordinator else worker.runner.model_for(problem)
         if packed not in self._runners:
-            child = None if coordinator else worker.runner.child_for(setup.problem)
-            respond = self._through(coordinator) if coordinator else responder(child) if child else None
-            # A process has one child at a time, which the runner of another problem would start again.
-            self._runners = {} if child else dict(list(self._runners.items())[1 - BATCHES_PER_GROUP :])
-            runner = EpochRunner(setup.algorithm.archive_size, Scorer(setup.problem, setup.algorithm.batch(), respond))
-            self._runners[packed] = runner
+            # A process has one model open at a time, whose child the runner of another problem would start again.
+            shares_process = model is problem.model
+            self._runners = dict(list(self._runners.items())[1 - BATCHES_PER_GROUP :]) if shares_process else {}
+            elsewhere = self._through(coordinator) if coordinator else None
+            scorer = Scorer(problem, EvaluationPath(problem, model), setup.algorithm.batch(), elsewhere)
+            self._runners[packed] = EpochRunner(setup.algorithm.archive_size, scorer)
         return self._runners[packed]
 
-    def _through(self, coordinator: Any) -> Respond:
-        def respond(x: Floats, y: Floats, first: int, seeds: Seeds) -> Notes:
-            reply = pickle.loads(ray.get(coordinator.evaluate.remote(pickle.dumps((self._run, x, y, first, seeds)))))
+    def _through(self, coordinator: Any) -> Evaluate:
+        def evaluate(x: Floats, y: Floats, spent: int, seed: int) -> tuple[Failures, list[int]]:
+            reply = pickle.loads(ray.get(coordinator.evaluate.remote(pickle.dumps((self._run, x, y, spent, seed)))))
             if isinstance(reply, BaseException):
                 raise reply
-            x[:], y[:], notes = reply
-            return notes
+            x[:], y[:], failures, replaced = reply
+            return failures, replaced
 
-        return respond
+        return evaluate

@@ -13,9 +13,12 @@ from distmoea.engine.jobs.client import ENDED, Cluster, Unreachable
 from distmoea.engine.jobs.outbox import INDEX, RESULTS, STATUS, checksum, outcome_mark
 from distmoea.experiment.plan import Experiment
 from distmoea.store import kept, references
+from distmoea.store.adoption import adopt, merge_inheritance
+from distmoea.store.changes import changes_between
 from distmoea.store.checkpoints import checkpoint_name, spent_in
 from distmoea.store.manifest import Manifest
 from distmoea.store.record_table import from_file
+from distmoea.store.records import known_name
 from distmoea.store.runs import Damaged, Say, decode
 from distmoea.store.writer import Store, writing
 from distmoea.study.loop import Summary
@@ -62,14 +65,15 @@ class Fetcher:
     def _adopt(self, theirs: Manifest) -> None:
         home = self._store.stored
         if home is not None:
-            if changes := home.changes(theirs):
+            if changes := changes_between(home, theirs):
                 raise InputError(
                     f"{self._store.folder}: holds another experiment ({changes[0].description}); choose another --out"
                 )
             theirs.report = home.report
             for pair, entry in theirs.pairs.items():
                 entry.runs = max(entry.runs, home.pairs.get(pair, entry).runs)
-        self._store.adopt(theirs)
+        adopt(self._store, theirs)
+        merge_inheritance(self._store, theirs)  # the head may have had more evaluations to inherit
 
     def _fetch_file(self, about: dict[str, Any], name: str, entry: dict[str, Any]) -> bool:
         """False if it is needed and does not arrive whole."""
@@ -115,7 +119,7 @@ class Fetcher:
             if "folder" in entry:
                 kept.unpack(data, store.folder, kept.kept_name(pair, run, number))
             else:
-                store.record(pair, run, from_file(data, store.manifest.problems[pair[1]].layout))
+                store.record(pair, run, from_file(data, store.manifest.problems[pair[1]].question))
         except Damaged:
             return False
         self._recorded.add(entry["sha256"])
@@ -144,6 +148,7 @@ class Fetcher:
         return name in (
             references.PUBLISHED,
             *map(references.front_name, store.manifest.problems),
+            *map(known_name, store.manifest.problems),
         ) and not folder.exists(name)
 
 

@@ -14,6 +14,8 @@ from distmoea.engine.jobs.outbox import Outbox
 from distmoea.engine.launch import on_ray
 from distmoea.engine.startup.internals import log_folder
 from distmoea.experiment.reader import read_experiment
+from distmoea.store.adoption import follow
+from distmoea.store.changes import changes_between
 from distmoea.store.checkpoints import spent_in
 from distmoea.store.manifest import FILE, Manifest
 from distmoea.store.record_table import from_file
@@ -51,17 +53,17 @@ def _run(shipped: Path, request: dict, outbox: Outbox) -> None:
     home = Manifest.from_json((shipped / FILE).read_bytes(), "the job")
     folder = Path(os.environ.get(RESULTS) or "~/distmoea-results").expanduser() / home.id
     experiment = read_experiment(here(request["file"]), request["runs"], request["algorithms"], request["problems"])
-    if changes := home.changes(experiment.spelt_as(home).manifest()):
+    if changes := changes_between(home, experiment.spelt_as(home).manifest()):
         raise InputError(
             f"the experiment is not the same on the cluster: {changes[0].description}; list what it reads in `files`"
         )
     with writing(folder, outbox.say) as store:
-        store.adopt(home, redo=True, keep=request["keep"])  # where the two differ, the client's manifest holds
+        follow(store, home, keep=request["keep"])
         store.unpacks = False
         _take_checkpoints(shipped, store)
         for algorithm, problem, run, name in request["records"]:
             with suppress(Damaged):
-                part = from_file((shipped / name).read_bytes(), store.manifest.problems[problem].layout)
+                part = from_file((shipped / name).read_bytes(), store.manifest.problems[problem].question)
                 store.record((algorithm, problem), run, part)
         for algorithm, problem, runs in request["done"]:
             store.runs.done[algorithm, problem] |= dict(runs)

@@ -13,6 +13,7 @@ from typing import Any
 
 from distmoea.store import kept, references
 from distmoea.store.checkpoints import spent_in
+from distmoea.store.records import known_name
 from distmoea.store.runs import decode
 from distmoea.store.writer import Store
 from distmoea.study.progress import Progress, StudyStatus
@@ -82,6 +83,7 @@ class Outbox(Progress):
             *folder.files("checkpoints"),
             *folder.files("fronts"),
             references.PUBLISHED,
+            *map(known_name, store.manifest.problems),
         ]:
             if os.path.exists(folder.path(name)):
                 status = os.stat(folder.path(name))

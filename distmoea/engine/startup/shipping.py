@@ -9,7 +9,6 @@ from pathspec import GitIgnoreSpec
 
 from distmoea.algorithms.external.plugin import Plugin
 from distmoea.experiment.plan import Experiment
-from distmoea.models.command.program import Command
 from distmoea.models.python import loading
 from distmoea.store.manifest import FILE
 from distmoea.support.errors import InputError
@@ -52,23 +51,22 @@ def _named_files(experiment: Experiment) -> tuple[list[Path], list[Path]]:
     folder, code = experiment.folder, []
     data = [experiment.file] if experiment.file else []
     names = [experiment.report.published]
-    references = [spec.algorithm.use for spec in experiment.algorithms.values() if type(spec.algorithm) is Plugin]
+    references = [plan.algorithm.use for plan in experiment.algorithms.values() if type(plan.algorithm) is Plugin]
     for problem, declaration, *_ in experiment.problems.values():
         data += declaration.named_files(problem)
         names.append(declaration.table.get("front"))
         references.append(declaration.reference)
-        if isinstance(start := declaration.table.get("start"), str):
-            data += _start_files(locate(folder, start))
-        if isinstance(problem.function, Command):
-            code += [locate(folder, name) for name in problem.function.named_files()]
+        for given in (declaration.table.get(key) for key in ("start", "known")):
+            data += _table_files(locate(folder, given)) if isinstance(given, str) and "://" not in given else []
+        code += problem.model.scripts()
     data += [locate(folder, name) for name in names if isinstance(name, str)]
     return data, code + [
         file for each in references if isinstance(each, str) for file in loading.code_files(each, folder)
     ]
 
 
-def _start_files(start: Path) -> list[Path]:
-    """A CSV file, or what holds a results folder's designs."""
+def _table_files(start: Path) -> list[Path]:
+    """A CSV file, or what holds a results folder's evaluations."""
     return (
         [start / FILE, *start.glob("[ru]*/*.parquet"), *start.glob("evaluations/*/*.parquet")]
         if start.is_dir()

@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from distmoea.models.command.number_line import to_number
-from distmoea.models.python.returned import EvaluationFailed
+from distmoea.models.model import EvaluationFailed
 from distmoea.support.errors import InputError, choose, located
 from distmoea.support.settings import brief
 

@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-from distmoea.models.python.returned import EvaluationFailed, WrongShape
-from distmoea.problems.outputs import Outputs
+from distmoea.models.model import EvaluationFailed, Signature, WrongShape
 from distmoea.support.text import counted
 
 _DECIMAL = r"[+-]?(?:\d+\.\d*|\.\d+)"
@@ -22,25 +21,27 @@ def to_number(word: str) -> float:
     return float(re.sub(r"(?<=[\d.])[dD]", "e", word))
 
 
-def read_numbers(line: str, outputs: Outputs) -> list[float]:
+def read_numbers(line: str, signature: Signature) -> list[float]:
     """Decimal commas and fields that touch are read where the count of outputs leaves one meaning."""
     line = line.strip().strip(" ,;[]()")
-    plain = _readings(re.split(r"[\s,;]+", line), outputs.count)
-    readings = plain.get(outputs.count, [])
+    plain = _readings(re.split(r"[\s,;]+", line), len(signature.outputs))
+    readings = plain.get(len(signature.outputs), [])
     words = re.split(r",?\s+", line.replace(";", " "))
     if not readings and "," in line and "." not in line:
-        if all(_GROUPED.fullmatch(word) for word in words if "," in word) and len(words) == outputs.count:
+        if all(_GROUPED.fullmatch(word) for word in words if "," in word) and len(words) == len(signature.outputs):
             raise WrongShape(
                 f"the commas in {line[:200]!r} may be decimal marks or part thousands; print decimal points"
             )
-        readings = _readings([word.replace(",", ".") for word in words], outputs.count).get(outputs.count, [])
+        readings = _readings([word.replace(",", ".") for word in words], len(signature.outputs)).get(
+            len(signature.outputs), []
+        )
     if len(readings) == 1:
         return readings[0]
     if readings:
         raise WrongShape(f"the line {line[:200]!r} can be read in two ways; print a space between the numbers")
     if plain:
-        printed = counted(min(plain, key=lambda count: abs(count - outputs.count)), "number")
-        raise WrongShape(f"the command printed {printed}, {line[:200]!r}; expected {outputs.describe()}")
+        printed = counted(min(plain, key=lambda count: abs(count - len(signature.outputs))), "number")
+        raise WrongShape(f"the command printed {printed}, {line[:200]!r}; expected {signature.order}")
     raise EvaluationFailed(f"the last line of the command's output is not numbers: {line[:200]!r}")
 
 

@@ -2,24 +2,26 @@
 
 import filecmp
 import json
-import math
 import re
+import shlex
 import shutil
 import subprocess
 import sys
-import tempfile
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from distmoea.files.text import decode
-from distmoea.models.command.named_outputs import Found, find_outputs, value_of
+from distmoea.models.command.advice import advice_on, remarks_on
+from distmoea.models.command.named_outputs import Found, checked_patterns, find_outputs, value_of
 from distmoea.models.command.number_line import read_numbers
+from distmoea.models.command.scratch import pack
 from distmoea.models.command.templates import fill, fill_file
-from distmoea.models.python.returned import EvaluationFailed, WrongShape
-from distmoea.problems.problem import Spec
+from distmoea.models.model import Account, Answer, EvaluationFailed, Model, Request, Signature, WrongShape
+from distmoea.models.python.function import failed
 from distmoea.space.variable import Value
-from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, located
 from distmoea.support.places import locate
 from distmoea.support.text import as_text, ending
@@ -31,7 +33,7 @@ _MOST_READ = 1 << 28  # bytes, from the end of a log
 
 @dataclass
 class Command:
-    """Runs `arguments`, without a shell, in a fresh scratch folder."""
+    """A command as an experiment states it."""
 
     arguments: list[str]
     folder: Path  # the experiment's
@@ -39,9 +41,40 @@ class Command:
     templates: list[str]  # copied with their placeholders filled in
     output: str | None  # the file that holds the values; by default standard output
     keep: str
-    patterns: dict[str, str] = field(default_factory=dict)
-    spec: Spec = field(init=False, repr=False, compare=False)
-    scratch: Path | None = None  # if set, it runs there, and the caller clears up
+    patterns: Any
+
+    def __call__(self, *_: Any) -> None:
+        raise TypeError("a command is run by its model")
+
+
+class Program(Model):
+    """Runs a command, without a shell, in a fresh scratch folder."""
+
+    def __init__(self, command: Command, signature: Signature, scratch: Path | None = None) -> None:
+        self.command, self.signature, self.scratch = command, signature, scratch
+        self.arguments, self.folder, self.files = command.arguments, command.folder, command.files
+        self.templates, self.output = command.templates, command.output
+        with located("patterns"):
+            self.patterns = checked_patterns(command.patterns, signature.outputs)
+
+    def in_folder(self, scratch: Path) -> Model:
+        return Program(self.command, self.signature, scratch)
+
+    def scripts(self) -> list[Path]:
+        return [locate(self.folder, name) for name in self.named_files()]
+
+    def pack(self, scratch: Path, has_failed: bool, keep: str | None) -> bytes | None:
+        is_kept = (keep or self.command.keep) in ("all", "failed" if has_failed else "all")
+        return pack(scratch, WORK, self.is_unchanged_copy) if is_kept else None
+
+    def introduce(self, values: Mapping[str, Value], seed: int | None) -> list[str]:
+        return [f"Command: {shlex.join(self.words(dict(values), seed))}"]
+
+    def explain(self, answer: Answer, folder: Path | None) -> Account:
+        found = self.find(folder, folder) if folder else {}
+        remarks = remarks_on(self.command, self.named_files(), self.signature.space.names)
+        sources = {name: f"the line {each.line!r}" for name, each in found.items()}
+        return Account(sources, [], [*advice_on(answer.failure or ""), *remarks])
 
     def named_files(self) -> list[str]:
         """The arguments that name a file beside the experiment, such as the program's script."""
@@ -56,7 +89,10 @@ class Command:
 
     def check(self) -> None:
         """The program is there, and every format can show its variable's values."""
-        variables = self.spec.space.variables
+        variables = self.signature.space.variables
+        has_seed = self.signature.noisy or "seed" in self.signature.space.names
+        if not has_seed and any("{seed}" in each for each in self.arguments):
+            raise InputError("command: {seed} has a value only with noisy = true; add that")
         for k in range(max(len(each.levels) or 1 for each in variables)):
             values = {v.name: v.levels[k % len(v.levels)] if v.levels else v.value(v.lower) for v in variables}
             with located("command"):
@@ -82,14 +118,16 @@ class Command:
         ]
 
     def _placeholders(self, values: dict[str, Value], seed: int | None) -> dict[str, Value]:
-        return {"seed": seed or 0, **values} if self.spec.noisy else values
+        return {"seed": seed or 0, **values} if self.signature.noisy else values
 
-    def __call__(self, x: Floats | dict[str, Value], seed: int | None = None) -> list[float]:
-        values = x if isinstance(x, dict) else self.spec.space.to_values(x)
-        if self.scratch:
-            return self._run(values, seed, self.scratch)
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
-            return self._run(values, seed, Path(name))
+    def evaluate(self, request: Request) -> Iterator[Answer]:
+        assert self.scratch is not None and len(request.codes) == 1, "a child process calls this"
+        values, began = self.signature.space.to_values(request.codes[0]), time.perf_counter()
+        try:
+            outputs = self._run(values, request.seeds[0] if request.seeds else None, self.scratch)
+            yield Answer(0, 1, outputs, time.perf_counter() - began, not self.find(self.scratch))
+        except Exception as error:
+            yield failed(0, error, time.perf_counter() - began)
 
     def _run(self, values: dict[str, Value], seed: int | None, scratch: Path) -> list[float]:
         self._furnish(scratch / WORK, values, seed)
@@ -150,28 +188,23 @@ class Command:
         """`work` is where the program's own files are, if not in their usual place."""
         found: dict[str, Found] = {}
         for text in self._logs(scratch, work):
-            found = find_outputs(text, self.spec.outputs.names, self.patterns) | found
-            if len(found) == self.spec.outputs.count:
+            found = find_outputs(text, self.signature.outputs, self.patterns) | found
+            if len(found) == len(self.signature.outputs):
                 break
         return found
 
     def _values(self, scratch: Path) -> list[float]:
         """By name or from a last line of bare numbers. That line comes first for a problem that uses no names."""
-        outputs, bare, refusal = self.spec.outputs, None, None
+        outputs, bare, refusal = self.signature, None, None
         try:
             bare = read_numbers(next(self._logs(scratch)).rstrip().rpartition("\n")[2], outputs)
         except EvaluationFailed as error:
             refusal = error
-        uses_names = (
-            self.spec.space.is_named or outputs.has_named_limits or outputs.extras or self.templates or self.patterns
-        )
+        uses_names = outputs.space.is_named or outputs.declares_names or self.templates or self.patterns
         found = self.find(scratch) if uses_names or bare is None else {}
-        missing = [name for name in outputs.names if name not in found]
+        missing = [name for name in outputs.outputs if name not in found]
         if not missing:
-            values = [value_of(name, found[name]) for name in outputs.names]
-            for column, name in enumerate(outputs.names):
-                if not math.isfinite(values[column]) and name not in outputs.extras:
-                    raise EvaluationFailed(f"{name} is not a finite number, in the line {found[name].line!r}")
+            values = [value_of(name, found[name]) for name in outputs.outputs]
             return values
         if bare is not None and not self.patterns:
             return bare

@@ -1,4 +1,4 @@
-"""Problems that run without Python: the benchmarks, and users' numba-jitted functions."""
+"""Models that run without Python: the benchmarks, and users' numba-jitted functions."""
 
 import ctypes
 from collections.abc import Callable
@@ -10,21 +10,16 @@ import numba
 import numpy as np
 from numba import literal_unroll, types
 from numba.core.errors import NumbaError
-from numba.extending import is_jitted
 from numpy.typing import ArrayLike
 
-from distmoea.kernels.evaluation import OUTPUTS, PARAMETER, ROWS, VARIABLES, X, Y
+from distmoea.kernels.evaluation import OUTPUTS, PARAMETER, ROWS, VARIABLES, X, Y, call_for
 from distmoea.kernels.jit.addresses import SIGNATURE, row_at
 from distmoea.kernels.jit.compiler import c_function
-from distmoea.problems.problem import Problem, spec_of
-from distmoea.support.arrays import Floats, Ints
+from distmoea.models.model import MachineCode
+from distmoea.models.python.function import Function
+from distmoea.support.arrays import Floats
 
 Formula = Callable[[Floats, Floats, int], None]  # writes y from x, which it may overwrite, and a parameter
-
-
-def call_for(x: Floats, y: Floats, parameter: int = 0) -> Ints:
-    """The argument of the C function; see kernels/evaluation.py."""
-    return np.array([x.ctypes.data, y.ctypes.data, len(x), 0, x.shape[1], y.shape[1], parameter], dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -44,23 +39,31 @@ class Benchmark:
         return y.reshape(*points.shape[:-1], self.outputs)
 
 
-def compiled_address(problem: Problem) -> int | None:
-    """The address of machine code that evaluates the problem, if it can do without Python."""
-    function = problem.function
-    if isinstance(function, Benchmark):
-        return _compile_formula(function.formula).address
-    spec = spec_of(problem)
-    if not is_jitted(function) or spec.vectorized or spec.noisy or spec.space.is_named:
-        return None
-    returned = _return_type(function)
-    if isinstance(returned, types.Tuple | types.UniTuple):  # a named tuple is read by name, in Python
-        is_numbers = all(isinstance(each, types.Float | types.Integer) for each in returned)
-        fits = is_numbers and len(returned) == spec_of(problem).outputs.count
-        return _compile_jitted(function, True).address if fits else None
-    is_flat = isinstance(returned, types.List) or (isinstance(returned, types.Array) and returned.ndim == 1)
-    if is_flat and isinstance(returned.dtype, types.Float | types.Integer):
-        return _compile_jitted(function, False).address
-    return None  # Python reads whatever else it returns
+class BuiltIn(Function):
+    """Its function is a `Benchmark`."""
+
+    runs_users_code = False
+
+    def machine_code(self) -> MachineCode | None:
+        if self.function.outputs != len(self.signature.outputs):
+            return None
+        return MachineCode(_compile_formula(self.function.formula).address, self.function.parameter)
+
+
+class Jitted(Function):
+    """It runs as machine code if it takes an array and returns plain numbers. Python reads whatever else it returns."""
+
+    def machine_code(self) -> MachineCode | None:
+        if self.signature.noisy or self.signature.space.is_named:
+            return None
+        returned = _return_type(self.function)
+        if is_tuple := isinstance(returned, types.Tuple | types.UniTuple):  # a named tuple is neither
+            is_numbers = all(isinstance(each, types.Float | types.Integer) for each in returned)
+            fits = is_numbers and len(returned) == len(self.signature.outputs)
+        else:
+            is_flat = isinstance(returned, types.List) or (isinstance(returned, types.Array) and returned.ndim == 1)
+            fits = is_flat and isinstance(returned.dtype, types.Float | types.Integer)
+        return MachineCode(_compile_jitted(self.function, is_tuple).address, 0) if fits else None
 
 
 @cache

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from distmoea.problems.problem import Problem
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError
 
@@ -46,8 +45,8 @@ class _Function:
         return np.hstack([np.reshape(out[key], (len(x), -1)) for key in "FGH" if np.size(out.get(key, ()))])
 
 
-def adapt(problem: Any) -> Problem:
-    """pymoo's own fronts are not used, since it downloads some of them."""
+def arguments_of(problem: Any) -> dict[str, Any]:
+    """As `Problem` takes them. pymoo's own fronts are not used, since it downloads some of them."""
     if variables := getattr(problem, "vars", None):
         if not all(getattr(each, "bounds", None) and each.vtype in (int, float) for each in variables.values()):
             raise InputError("only Real and Integer variables with bounds are supported; code a choice as an Integer")
@@ -58,12 +57,12 @@ def adapt(problem: Any) -> Problem:
         with suppress(TypeError, ValueError):
             bounds = np.column_stack([np.broadcast_to(np.array(x, float), problem.n_var) for x in problem.bounds()])
         integers = list(range(problem.n_var)) if problem.vtype in (int, bool) else []
-    return Problem(
-        _Function(problem),
-        bounds,
-        problem.n_obj,
-        problem.n_ieq_constr,
-        equalities=problem.n_eq_constr,
-        integers=integers,
-        vectorized=True,
-    )
+    return {
+        "function": _Function(problem),
+        "bounds": bounds,
+        "objectives": problem.n_obj,
+        "constraints": problem.n_ieq_constr,
+        "equalities": problem.n_eq_constr,
+        "integers": integers,
+        "vectorized": True,
+    }

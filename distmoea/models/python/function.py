@@ -1,73 +1,80 @@
-"""Calling a Python objective. Whatever it raises or returns, the worst outcome is a failed evaluation."""
+"""A Python function as a model."""
 
 import traceback
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from time import perf_counter
+from typing import Any
 
 import numpy as np
 
-from distmoea.models.python.returned import EvaluationFailed, WrongShape, read_point, read_rows
-from distmoea.problems.problem import Problem, spec_of
-from distmoea.support.arrays import Floats
+from distmoea.models.model import Answer, EvaluationFailed, Model, Request, Signature, WrongShape
+from distmoea.models.python.returned import read_point, read_rows
 from distmoea.support.errors import NodeFault
-
-
-class Note(NamedTuple):
-    """What there is to say about one evaluation, besides its values."""
-
-    message: str | None = None  # why it failed
-    wrong_shape: bool = False
-    folder: bytes | None = None  # a command's scratch folder, zipped, if it is to be kept
-    replaced: bool = False  # another point was evaluated than the search proposed, and is now in its row
-
-
-Notes = dict[int, Note] | None  # by row
-Seeds = Sequence[int] | None
-Rows = Callable[[Floats, Floats, Seeds], Notes]  # fills y from rows of numbers, with NaN in the rows that fail
 
 _PLAIN = frozenset((float, np.float64, np.float32, np.int64))
 
 
-def in_process(problem: Problem) -> Rows:
-    """Evaluate rows by calling the problem's function here. It gets a copy of x, to keep or overwrite."""
-    function, outputs, vectorized = problem.function, spec_of(problem).outputs, spec_of(problem).vectorized
-    count, space = outputs.count, spec_of(problem).space
-    given: Callable[[Floats], Any] = space.to_values if space.is_named else np.ndarray.copy
+class Function(Model):
+    """It is called once for each point, with a dictionary or an array that it may keep or overwrite."""
 
-    def call_on_rows(x: Floats, seeds: Seeds) -> Floats:
-        points: Any = x.copy()
-        if space.is_named:
-            points = {each.name: each.column(numbers) for each, numbers in zip(space.variables, points.T)}
-        return read_rows(function(points) if seeds is None else function(points, np.array(seeds)), len(x), outputs)
+    def __init__(self, function: Any, signature: Signature, reload: Callable[[], Any] | None = None) -> None:
+        self.function, self.signature, self._reload = function, signature, reload
+        self._given: Any = signature.space.to_values if signature.space.is_named else np.ndarray.copy
 
-    def one_by_one(x: Floats, y: Floats, seeds: Seeds) -> Notes:
-        notes = {}
-        for i in range(len(x)):
+    def evaluate(self, request: Request) -> Iterator[Answer]:
+        (codes, seeds), count = request, len(self.signature.outputs)
+        for row in range(len(codes)):
+            began = perf_counter()
             try:
-                if vectorized:
-                    y[i] = call_on_rows(x[i : i + 1], seeds and seeds[i : i + 1])[0]
-                    continue
-                values = function(given(x[i])) if seeds is None else function(given(x[i]), seeds[i])
-                kind = type(values)
+                given = self._given(codes[row])
+                returned = self.function(given) if seeds is None else self.function(given, seeds[row])
+                seconds, kind = perf_counter() - began, type(returned)
                 if kind is tuple or kind is list:
-                    is_plain = len(values) == count and _PLAIN.issuperset(map(type, values))
+                    is_plain = len(returned) == count and _PLAIN.issuperset(map(type, returned))
                 else:
-                    is_plain = kind is np.ndarray and values.shape == (count,) and values.dtype.kind == "f"
-                y[i] = values if is_plain else read_point(values, outputs)
+                    is_plain = kind is np.ndarray and returned.shape == (count,) and returned.dtype.kind == "f"
+                if is_plain:
+                    answer = Answer(row, 1, returned, seconds, True)
+                else:
+                    answer = read_point(returned, self.signature)._replace(first=row, seconds=seconds)
             except NodeFault:
                 raise
             except (Exception, SystemExit) as error:
-                y[i], notes[i] = np.nan, Note(describe(error), isinstance(error, WrongShape))
-        return notes
+                answer = failed(row, error, perf_counter() - began)
+            yield answer
 
-    def all_at_once(x: Floats, y: Floats, seeds: Seeds) -> Notes:
+    def __reduce__(self) -> Any:
+        if self._reload is None:
+            return type(self), (self.function, self.signature)
+        return _reloaded, (type(self), self._reload, self.signature)
+
+
+def _reloaded(kind: type[Function], reload: Callable[[], Any], signature: Signature) -> Function:
+    return kind(reload(), signature, reload)
+
+
+class Vectorized(Function):
+    """It is called with a row for each point, or with a dictionary of columns."""
+
+    takes_batches = True
+
+    def evaluate(self, request: Request) -> Iterator[Answer]:
+        (codes, seeds), space, began = request, self.signature.space, perf_counter()
         try:
-            y[:] = call_on_rows(x, seeds)
-        except (Exception, SystemExit):  # only the points at fault may fail, however the rows were batched
-            return one_by_one(x, y, seeds)
-        return None
+            given = space.to_columns(codes.copy()) if space.is_named else codes.copy()
+            returned = self.function(given) if seeds is None else self.function(given, np.array(seeds))
+            answers = read_rows(returned, len(codes), self.signature, perf_counter() - began)
+        except NodeFault:
+            raise
+        except (Exception, SystemExit) as error:
+            answers = [failed(0, error, perf_counter() - began)] if len(codes) == 1 else []
+        yield from answers
+        for row in range(0 if answers else len(codes)):  # only the points at fault may fail, however rows were batched
+            yield from (each._replace(first=row) for each in self.evaluate(request.part(row, row + 1)))
 
-    return all_at_once if vectorized else one_by_one
+
+def failed(row: int, error: BaseException, seconds: float) -> Answer:
+    return Answer(row, 1, np.nan, seconds, failure=describe(error), wrong_shape=isinstance(error, WrongShape))
 
 
 def describe(error: BaseException) -> str:

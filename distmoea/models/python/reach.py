@@ -23,7 +23,6 @@ import numpy as np
 
 from distmoea.models.python.compiled import Benchmark
 from distmoea.models.python.side_effects import CACHED, ITEMS, side_effects
-from distmoea.problems.problem import Problem
 from distmoea.support.versions import PACKAGE
 
 _ATOMS = frozenset((int, float, complex, bool, str, bytes, range, type(None), type(...), np.float64, np.int64))
@@ -144,8 +143,8 @@ class _Walk:
             yield from ((None, getattr(value, name, None)) for name in ("__func__", "fget", "fset", "func"))
         elif isinstance(value, Benchmark):
             yield None, (value.formula.__name__, value.outputs, value.parameter)
-        elif isinstance(value, Problem):
-            yield None, (value.function, value.lower, value.upper)
+        elif any(each.__module__ == "distmoea.problems.problem" for each in type(value).__mro__):
+            yield None, (value.function, *value._box)
         elif type(value).__module__.startswith(("distmoea.report", "distmoea.trial")):
             return  # results that the user has put on the object
         elif type(value).__module__.startswith("numba.") and hasattr(value, "py_func"):

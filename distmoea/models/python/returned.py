@@ -1,67 +1,83 @@
-"""Reading what an objective returned: by name if it has names, else by position."""
+"""Reading what a function returned: by name if it has names, else by position."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from distmoea.problems.outputs import Outputs
-from distmoea.support.arrays import Floats
+from distmoea.models.model import Answer, EvaluationFailed, Signature, WrongShape
 from distmoea.support.settings import brief
 from distmoea.support.text import counted
 
-
-class EvaluationFailed(Exception):
-    """A failure whose message says it all, with no need for a traceback."""
+_BY_ROWS = "one row per point, each"
 
 
-class WrongShape(EvaluationFailed):
-    """The values are not laid out as the problem declares. If they never are, that is bad input."""
-
-
-def read_point(returned: Any, outputs: Outputs) -> list[float]:
+def read_point(returned: Any, signature: Signature) -> Answer:
+    """An output that is missing or no number fails the evaluation, and the other outputs stay in the answer."""
+    others: dict[str, Any] = {}
+    failure: EvaluationFailed | None = None
     try:
+        by_position = True
         if (labelled := _labelled(returned)) is not None:
-            values = _by_name(*labelled, outputs, is_ordered=not isinstance(returned, Mapping))
+            values, others, by_position, failure = _by_name(*labelled, signature, not isinstance(returned, Mapping))
         elif isinstance(returned, Sequence) and not isinstance(returned, str | bytes | bytearray):
             values = list(returned)
         else:
             array = np.asanyarray(returned)
             values = list(array.ravel()) if array.ndim and array.size in array.shape else []
-        if len(values) != outputs.count:
+        if len(values) != len(signature.outputs):
             raise ValueError
-        return [_number(value, column, outputs) for column, value in enumerate(values)]
+        outputs = []
+        for column, value in enumerate(values):
+            try:
+                outputs.append(_as_float(value, column, signature))
+            except EvaluationFailed as error:
+                outputs.append(np.nan)
+                failure = failure or error
     except EvaluationFailed:
         raise
     except Exception:  # a user's object may raise anything
-        raise _wrong_shape(outputs, _shown(returned), "one flat sequence") from None
+        raise _wrong_shape(signature, _shown(returned), "one flat sequence") from None
+    message, is_shape = None if failure is None else str(failure), isinstance(failure, WrongShape)
+    return Answer(0, 1, outputs, 0.0, by_position, _numeric(others, 1), message, is_shape)
 
 
-def read_rows(returned: Any, count: int, outputs: Outputs) -> Floats:
+def read_rows(returned: Any, count: int, signature: Signature, seconds: float) -> list[Answer]:
     """From a vectorized function."""
     try:
+        others, by_position = dict[str, Any](), True
         if (labelled := _labelled(returned)) is not None:
-            columns = _by_name(*labelled, outputs, is_ordered=not isinstance(returned, Mapping))
+            columns, others, by_position, failure = _by_name(*labelled, signature, not isinstance(returned, Mapping))
+            if failure:
+                raise failure
             returned = list(zip(*(np.asanyarray(column).ravel() for column in columns), strict=True))
         elif isinstance(returned, tuple):  # (f1, f2) holds columns, which a square batch could not tell from rows
-            raise _wrong_shape(outputs, "a tuple (use numpy.column_stack to join columns)", "one row per point, each")
+            raise _wrong_shape(signature, "a tuple (use numpy.column_stack to join columns)", _BY_ROWS)
         elif not isinstance(returned, list):
             returned = np.asanyarray(returned)
-            if returned.shape != (count, outputs.count):
+            if returned.shape != (count, len(signature.outputs)):
                 shape = f"an array of shape {returned.shape} for {counted(count, 'point')}"
-                raise _wrong_shape(
-                    outputs, shape if returned.ndim else _shown(returned.item()), "one row per point, each"
-                )
+                raise _wrong_shape(signature, shape if returned.ndim else _shown(returned.item()), _BY_ROWS)
             if type(returned) is np.ndarray and returned.dtype.kind in "fiu":
-                return returned
+                return [Answer(0, count, returned, seconds, True)]
         if len(returned) != count:
             raise ValueError
-        return np.array([read_point(row, outputs) for row in returned])
+        answers = [
+            read_point(row, signature)._replace(first=i, seconds=seconds / count) for i, row in enumerate(returned)
+        ]
+        if labelled is None:
+            return answers
+        numeric = _numeric(others, count) or {}
+        return [
+            each._replace(by_position=by_position, others={name: column[i] for name, column in numeric.items()})
+            for i, each in enumerate(answers)
+        ]
     except EvaluationFailed:
         raise
     except Exception:
-        raise _wrong_shape(outputs, _shown(returned), "one row per point, each") from None
+        raise _wrong_shape(signature, _shown(returned), _BY_ROWS) from None
 
 
 def _labelled(returned: Any) -> tuple[list[Any], list[Any]] | None:
@@ -81,24 +97,33 @@ def _labelled(returned: Any) -> tuple[list[Any], list[Any]] | None:
     return None
 
 
-def _by_name(labels: list[Any], values: list[Any], outputs: Outputs, is_ordered: bool) -> list[Any]:
-    """Constraints that have no names take the other values, in their own order."""
-    places = {column: _place_of(name, labels) for column, name in outputs.named.items()}
+def _by_name(
+    labels: list[Any], values: list[Any], signature: Signature, is_ordered: bool
+) -> tuple[list[Any], dict[str, Any], bool, WrongShape | None]:
+    """The signature's outputs in its order; the other values by name; whether position told any; what is missing.
+
+    Constraints that have no names take the other values, in their own order.
+    """
+    places = {column: _place_of(name, labels) for column, name in signature.named.items()}
     found = {column: place for column, place in places.items() if place is not None}
+    rest = [place for place in range(len(values)) if place not in found.values()]
+    others = {labels[place]: values[place] for place in rest if isinstance(labels[place], str)}
     if len(found) == len(places):
-        ordered = [
-            each for place, each in enumerate(values) if place not in found.values() and outputs.count > len(found)
-        ]
+        ordered = [values[place] for place in rest] if signature.unnamed else []
         for column, place in found.items():
             ordered.insert(column, values[place])
-        return ordered
+        return ordered, others, bool(signature.unnamed), None
     in_place = all(place == column for column, place in found.items())
-    if len(values) == outputs.count and (not found or outputs.has_default_names or (is_ordered and in_place)):
-        return values
-    missing = ", ".join(repr(name) for column, name in outputs.named.items() if column not in found)
-    raise WrongShape(
+    if len(values) == len(signature.outputs) and (
+        not found or signature.has_default_names or (is_ordered and in_place)
+    ):
+        return values, {}, True, None
+    missing = ", ".join(repr(name) for column, name in signature.named.items() if column not in found)
+    failure = WrongShape(
         f"the function returned values named {brief(labels)}, without {missing}; use the declared names for all of them"
     )
+    ordered = [values[found[column]] if column in found else None for column in range(len(signature.outputs))]
+    return ordered, others, False, failure
 
 
 def _place_of(name: str, labels: list[Any]) -> int | None:
@@ -110,14 +135,25 @@ def _place_of(name: str, labels: list[Any]) -> int | None:
     return places[0] if places else None
 
 
-def _number(value: Any, column: int, outputs: Outputs) -> float:
+def _numeric(others: dict[str, Any], count: int) -> dict[str, Any] | None:
+    """Those of the undeclared values that are a real number for each of `count` points."""
+    found: dict[str, Any] = {}
+    for name, value in others.items():
+        with suppress(Exception):
+            array = np.asanyarray(value)
+            if array.size == count and array.dtype.kind in "fiub" and not np.ma.is_masked(array):
+                found[name] = array.astype(float).ravel()
+    return found or None
+
+
+def _as_float(value: Any, column: int, signature: Signature) -> float:
     if type(value) is float:
         return value
     if value is None or np.ma.is_masked(value):
         return np.nan
     if np.ndim(value):  # an array of one element, as a model's `predict` gives
         (value,) = np.ravel(value)
-    if isinstance(value, bool | np.bool_) and outputs.is_unnamed_constraint(column):
+    if isinstance(value, bool | np.bool_) and column not in signature.named:
         raise WrongShape(
             f"value {column + 1} that the function returned is true or false; a constraint is a number, feasible at "
             "<= 0, so that the search can tell how far off it is. For x[0] <= 0.15, return x[0] - 0.15"
@@ -136,8 +172,8 @@ def _shown(returned: Any) -> str:
         return f"a {type(returned).__name__}"
 
 
-def _wrong_shape(outputs: Outputs, returned: str, shape: str) -> WrongShape:
+def _wrong_shape(signature: Signature, returned: str, shape: str) -> WrongShape:
     return WrongShape(
-        f"the function returned {returned}; expected {shape} of {outputs.describe()}. Change the function or the "
+        f"the function returned {returned}; expected {shape} of {signature.order}. Change the function or the "
         "declared outputs"
     )

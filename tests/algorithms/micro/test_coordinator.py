@@ -7,7 +7,7 @@ from distmoea import Problem, benchmark, minimize
 from distmoea.algorithms.micro import microga2
 from distmoea.algorithms.micro.island import EpochReport
 from distmoea.trial.run import Run
-from distmoea.trial.setup import Setup
+from tests.helpers import setup_of
 
 
 class Coordinator:
@@ -15,7 +15,7 @@ class Coordinator:
 
     def __init__(self, **settings):
         problem = Problem(lambda x: x, [(0, 1)] * 2)
-        self.search = Run(Setup(microga2.MicroGa2.parse(settings), problem, 10**6), 1).search
+        self.search = Run(setup_of(microga2.MicroGa2.parse(settings), problem, 10**6), 1).search
 
     def epoch(self, *found, held=0, quiet=0):
         """Each island's new points, by their objectives. Returns that epoch's log."""

@@ -12,10 +12,12 @@ import pytest
 from distmoea import Problem
 from distmoea.algorithms.micro import cycle, island
 from distmoea.algorithms.micro.island import EXPLOITATION, EXPLORATION, ISLAND, EpochRunner
+from distmoea.evaluation.path import EvaluationPath
 from distmoea.evaluation.scorer import Scorer
 from distmoea.kernels.archives.grid_archive import new_grid_archive
 from distmoea.kernels.generator import generator
 from distmoea.kernels.solutions import solutions_of
+from distmoea.problems.problem import formulation_of
 from tests.kernels.cases import compiled
 
 T, VARIABLES = 100, 10
@@ -25,7 +27,8 @@ def epoch(function, memory, stage=EXPLORATION, evaluations=T, quiet=0, operator=
     """One compiled epoch. Returns the batches evaluated, the work space and the island."""
     batches = []
     problem = Problem(lambda x: batches.append(x) or function(x), [(0, 1)] * VARIABLES, vectorized=True)
-    runner, islands = EpochRunner(T, Scorer(problem, T)), np.zeros(1, ISLAND)
+    problem = formulation_of(problem)
+    runner, islands = EpochRunner(T, Scorer(problem, EvaluationPath(problem, problem.model), T)), np.zeros(1, ISLAND)
     settings = {"stage": stage, "evaluations": evaluations, "quiet_offers": quiet, "operator": operator}
     for name, value in {**settings, "rng": generator(seed), "divisions": 25}.items():
         islands[name] = value

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from distmoea import InputError, benchmark, minimize
 from distmoea.analysis.indicators import Reference, error_ratio
-from distmoea.problems.problem import spec_of
+from distmoea.problems.problem import formulation_of
 from distmoea.problems.suites.catalogue import CATALOGUE
 from tests.helpers import SHARED
 
@@ -14,7 +14,7 @@ PYMOO_NAMES = {"binh_korn": "bnh", "srinivas": "srn", "tanaka": "tnk", "osyczka"
 SIZES = [(name, {}) for name in CATALOGUE if name[:2] not in ("uf", "mw")]  # those are in test_harder_suites.py
 SIZES += [(name, {"objectives": m}) for name in CATALOGUE for m in {"dtl": (2, 5), "wfg": (3, 5)}.get(name[:3], ())]
 SIZES += [("zdt1", {"variables": 2}), ("dtlz7", {"variables": 3}), ("wfg9", {"variables": 9, "position": 6})]
-WITH_FRONT = [case for case in SIZES if spec_of(benchmark(case[0], **case[1])).front is not None]
+WITH_FRONT = [case for case in SIZES if formulation_of(benchmark(case[0], **case[1])).front is not None]
 
 
 @pytest.mark.parametrize(("name", "size"), [case for case in SIZES if case[0] != "deb"], ids=str)

@@ -1,0 +1,160 @@
+"""The one way from a search's point to its outputs. docs/architecture.md lists the same steps."""
+
+import threading
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from distmoea.evaluation.numbering import Numbering, noise_seed
+from distmoea.evaluation.past import Answered, Past, key_of
+from distmoea.evaluation.record import Record
+from distmoea.models.model import Answer, Model, Request
+from distmoea.problems.formulation import Formulation
+from distmoea.support.arrays import Floats, Ints
+
+Failures = dict[int, Answer]  # by row
+# Takes rows of coordinates, rows of outputs to fill, the search's count `spent`, and the run's seed. Returns the
+# failures, and the rows at which another point was evaluated; it leaves that point's coordinates in the row.
+Evaluate = Callable[[Floats, Floats, int, int], tuple[Failures, Sequence[int]]]
+
+
+class EvaluationPath:
+    """With a `past` there is a record. `first_known` are the rows of `past.known` that the search is shown first."""
+
+    def __init__(
+        self, problem: Formulation, model: Model, past: Past | None = None, first_known: Ints | None = None
+    ) -> None:
+        self.model, self._question, self._is_noisy = model, problem.question, problem.noisy
+        self._space, self._past, self._start = problem.question.space, past, problem.start
+        self._running: dict[bytes, threading.Lock] = {}  # by key; held while that point is being evaluated
+        self.record, self.numbering, self._last_stored = None, Numbering(), -1
+        if past is not None:
+            self._free = past.known.take(np.empty(0, np.int64) if first_known is None else first_known)
+            self.record = Record(self._question, past, problem.noisy)
+            self.numbering = Numbering(len(self._free.index), past.inheritance)
+            known = set(map(key_of, past.known.codes)) if len(self._start) else set()
+            self._start = self._start[[key_of(each) not in known for each in self._start]] if known else self._start
+            self._last_stored = int(past.replay.index.max(initial=self.numbering.index(self.numbering.free - 1)))
+        self.chosen_from = self.numbering.free + len(self._start)  # before this count, the search has no choice
+
+    def evaluate(self, x: Floats, y: Floats, spent: int, seed: int) -> tuple[Failures, Sequence[int]]:
+        """This is an `Evaluate`. The integer coordinates of `x` are rounded already."""
+        question, failures = self._question, Failures()
+        codes = x if self._space.codes_are_coordinates else self._space.to_codes(x)  # 1
+        replaced = self._prescribe(codes, spent)  # 2
+        given = y if question.wanted is question.outputs else np.empty((len(x), len(question.wanted)))
+        if self.record is None:
+            for answer in self.model.evaluate(self._request(codes, range(spent, spent + len(x)), seed)):  # 4
+                given[answer.first : answer.first + answer.count] = answer.outputs
+                if answer.failure:
+                    failures[answer.first] = answer
+        else:
+            waiting = list(range(len(x)))
+            while waiting:
+                waiting = self._through_record(waiting, codes, given, spent, seed, failures)  # 3 to 5
+        if given is not y:
+            y[:] = question.complete(codes, given)  # 6
+        for row in failures:
+            y[row] = np.nan
+        if replaced:
+            x[replaced] = self._space.to_coordinates(codes[replaced])
+        return failures, replaced
+
+    def _prescribe(self, codes: Floats, spent: int) -> list[int]:
+        """Put the points that are prescribed in place of the search's. Returns their rows."""
+        replaced = []
+        if spent < self.chosen_from or self.numbering.index(spent) <= self._last_stored:
+            for row in range(len(codes)):
+                point = self.prescribed(spent + row)
+                if point is not None and (spent + row < self.chosen_from or (point != codes[row]).any()):
+                    codes[row] = point
+                    replaced.append(row)
+        return replaced
+
+    def prescribed(self, spent: int) -> Floats | None:
+        """The codes that the search's next point must have: a known point, a recorded one, or one of `start`."""
+        if stored := self._stored(spent):
+            return stored[0].codes[stored[1]]
+        return self._start[spent - self.numbering.free] if spent < self.chosen_from else None
+
+    def has_answer(self, codes: Floats, spent: int) -> bool:
+        """Can this evaluation do without the model?"""
+        return self._stored(spent) is not None or (self.record is not None and key_of(codes) in self.record)
+
+    def due_before(self, x: Floats, spent: int) -> int:
+        """How many prescribed points must be spent before these coordinates can be the search's next."""
+        if spent < self.chosen_from:
+            return self.chosen_from - spent
+        for row, codes in enumerate(
+            self._space.to_codes(x) if self.numbering.index(spent) <= self._last_stored else ()
+        ):
+            if (point := self.prescribed(spent + row)) is not None and (point != codes).any():
+                return self._last_stored + 1 - self.numbering.index(spent)
+        return 0
+
+    def _stored(self, spent: int) -> tuple[Answered, int] | None:
+        """The table and the row that answer this evaluation, if it was made before."""
+        index = self.numbering.index(spent)
+        if self._past is None or index > self._last_stored:
+            return None
+        if spent < self.numbering.free:
+            return self._free, spent
+        replay = self._past.replay
+        row = int(replay.index.searchsorted(index))
+        return (replay, row) if replay.index[row] == index else None
+
+    def _request(self, codes: Floats, counts: Sequence[int], seed: int) -> Request:
+        seeds = [noise_seed(seed, self.numbering.index(each)) for each in counts] if self._is_noisy else None
+        return Request(codes, seeds)
+
+    def _through_record(
+        self, rows: list[int], codes: Floats, given: Floats, spent: int, seed: int, failures: Failures
+    ) -> list[int]:
+        """Answer rows from the record, or ask the model and record its answers.
+
+        Returns the rows whose point was being evaluated for another row, here or in another thread.
+        """
+        record, past, first = self.record, self._past, self.numbering.index(spent)
+        assert record is not None and past is not None
+        busy, new, waiting = threading.Lock(), [], {}
+        held: dict[bytes, int] = {}
+
+        def take(row: int, answer: Answer, outputs: Floats) -> None:
+            given[row] = outputs
+            if answer.failure:
+                failures[row] = answer
+
+        with busy:
+            try:
+                for row in rows:
+                    if first + row <= self._last_stored and (stored := self._stored(spent + row)):
+                        table, place = stored
+                        failure = past.messages.get(int(table.index[place]))
+                        take(row, Answer(0, 1, None, 0.0, failure=failure), table.given[place])
+                        continue
+                    key = key_of(codes[row])
+                    holder = busy if self._is_noisy else self._running.setdefault(key, busy)
+                    if not self._is_noisy and (holder is not busy or key in held):
+                        waiting[row] = holder
+                        continue
+                    held[key] = row
+                    if key in record:
+                        take(row, answer := record.recall(key), answer.outputs)
+                        record.add(first + row, codes[row], given[row], answer, is_repeat=True)
+                    else:
+                        new.append((row, key))
+                asked = [row for row, _ in new]
+                points = codes if len(asked) == len(codes) else codes[asked]
+                request = self._request(points, [spent + row for row in asked], seed)
+                for answer in self.model.evaluate(request) if new else ():
+                    for k, (row, key) in enumerate(new[answer.first : answer.first + answer.count]):
+                        take(row, answer, answer.outputs[k] if answer.count > 1 else answer.outputs)
+                        record.remember(key, given[row], answer.failure)
+                        record.add(first + row, codes[row], given[row], answer)
+            finally:
+                for key in held:
+                    self._running.pop(key, None)
+        for holder in waiting.values():
+            with holder:
+                pass
+        return list(waiting)

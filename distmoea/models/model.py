@@ -1,0 +1,135 @@
+"""The interface of every model: values by name go in, and outputs by name come out."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from distmoea.space.space import Space
+from distmoea.space.variable import Value
+from distmoea.support.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Signature:
+    """The names of what goes in and of what must come out."""
+
+    space: Space
+    outputs: tuple[str, ...]  # a model that gives no names gives them in this order
+    unnamed: frozenset[str]  # the outputs whose names the user did not choose, such as g1
+    order: str  # `outputs` in words, for messages
+    declares_names: bool  # the user has named outputs besides the first few
+    noisy: bool  # each evaluation gets a seed
+
+    @cached_property
+    def named(self) -> dict[int, str]:
+        """By their place in `outputs`."""
+        return {column: name for column, name in enumerate(self.outputs) if name not in self.unnamed}
+
+    @cached_property
+    def has_default_names(self) -> bool:
+        return all(name == f"f{column + 1}" for column, name in self.named.items())
+
+
+class Request(NamedTuple):
+    """A batch of evaluations."""
+
+    codes: Floats  # a row for each; the signature's space turns them into values by name
+    seeds: Sequence[int] | None = None
+
+    def part(self, begin: int, end: int) -> "Request":
+        return Request(self.codes[begin:end], self.seeds and self.seeds[begin:end])
+
+
+class Answer(NamedTuple):
+    """To some neighbouring rows of a request. An answer with a `failure` or a `folder` is to one row."""
+
+    first: int
+    count: int  # type: ignore[assignment]
+    outputs: Any  # what fills [row, signature.outputs]: an array, one row, or NaN
+    seconds: float
+    by_position: bool = False  # some outputs had no name, so their order said which was which
+    others: Mapping[str, Any] | None = None  # the numbers that it gave beyond the signature's, by name
+    failure: str | None = None
+    wrong_shape: bool = False  # the failure is that the outputs were not laid out as declared
+    folder: bytes | None = None  # a command's scratch folder, zipped, if it is to be kept
+
+
+class MachineCode(NamedTuple):
+    """A C function that evaluates rows; see kernels/evaluation.py."""
+
+    address: int
+    parameter: int
+
+
+class Account(NamedTuple):
+    """What `distmoea try` can say of one evaluation, beyond its outputs."""
+
+    sources: dict[str, str]  # by output: where it was found
+    details: list[str]
+    advice: list[str]
+
+
+class EvaluationFailed(Exception):
+    """A failure whose message says it all, with no need for a traceback."""
+
+
+class WrongShape(EvaluationFailed):
+    """The outputs are not laid out as the problem declares. If they never are, that is bad input."""
+
+
+class Model:
+    """A subclass defines `evaluate`. The other methods have the defaults of a plain function."""
+
+    signature: Signature
+    runs_users_code = True
+    is_remote = False  # threads may call it side by side, and only wait for it
+    takes_batches = False  # a request of many rows is quicker than its rows one by one
+
+    def evaluate(self, request: Request) -> Iterator[Answer]:
+        """Answers every row, in the order in which they end. Whatever the user's code does, the worst outcome is an
+        answer with a `failure`. A fault of the machine raises `NodeFault`."""
+        raise NotImplementedError
+
+    @property
+    def capacity(self) -> int:
+        """How many requests it can work on at once now."""
+        return 1
+
+    def machine_code(self) -> MachineCode | None:
+        """If it can be evaluated without Python."""
+        return None
+
+    def opened(self, threads: int | None = None, keep: str | None = None) -> "Model":
+        """The model to evaluate with, which the caller must close. `keep` overrides a command's own setting."""
+        return self
+
+    def wait_until_ready(self) -> None:
+        """Do now what would otherwise delay the first evaluation."""
+
+    def close(self) -> None:
+        """End its processes."""
+
+    def check(self) -> None:
+        """Refuse, before anything runs, a set-up that cannot work."""
+
+    def scripts(self) -> list[Path]:
+        """The user's files that it runs, besides those that a problem names in `use`, `files` and `templates`."""
+        return []
+
+    def introduce(self, values: Mapping[str, Value], seed: int | None) -> list[str]:
+        """For `try`: what it is about to do."""
+        return []
+
+    def explain(self, answer: Answer, folder: Path | None) -> Account:
+        """For `try`. `folder` is where the answer's folder was unpacked."""
+        return Account({}, [], [])
+
+    def pack(self, scratch: Path, has_failed: bool, keep: str | None) -> bytes | None:
+        """The folder in which it has just evaluated, zipped, if that is to be kept."""
+        return None
+
+    def in_folder(self, scratch: Path) -> "Model":
+        """The same model, doing each evaluation in this folder and leaving it for the caller to clear."""
+        return self
