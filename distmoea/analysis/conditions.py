@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distmoea.files.sheets import readings
+from distmoea.files.numbers import readings
 from distmoea.space.variable import Variable
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, choose, located

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from distmoea.files.front_columns import Columns, choose_columns
+from distmoea.files.numbers import PLAIN, plain_number
 from distmoea.files.text import read_text
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, located
@@ -18,7 +19,7 @@ from distmoea.support.text import counted
 
 SUFFIXES = (".csv", ".pf", ".txt", ".tsv", ".dat")
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?")
+_NUMBER = re.compile(PLAIN)
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity|na|n/a|#n/a|null|none)", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _FRACTION = re.compile(r"[+-]?\d*[.,]\d+([eEdD][+-]?\d+)?")
@@ -223,9 +224,8 @@ def _point(place: str, fields: list[str], objectives: int) -> list[float]:
         raise InputError(f"{place}: {counted(len(fields), 'column')}, but the problem has {objectives} objectives")
     point = []
     for field in fields:
-        plain = field.replace(",", ".")
-        value = float(re.sub("[dD]", "e", plain)) if _NUMBER.fullmatch(plain) else np.nan
-        if not np.isfinite(value):
+        value = plain_number(field.replace(",", "."))
+        if value is None or not np.isfinite(value):
             raise InputError(f"{place}: {field!r} is not a finite number; correct or remove the line")
         point.append(value)
     return point

@@ -2,12 +2,11 @@
 
 import csv
 import math
-import re
-import unicodedata
 from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
 
+from distmoea.files.numbers import readings
 from distmoea.files.text import read_text
 from distmoea.support.errors import InputError, choose, located
 
@@ -59,13 +58,9 @@ def read_published(path: Path, indicators: list[str]) -> list[Figure]:
 
 
 def _number(cell: str) -> float:
-    text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
-    if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text):
+    meanings = readings(cell)
+    if len(meanings) > 1:
         raise InputError(f"the comma in {cell!r} may be a decimal mark or a thousands separator; write it without")
-    try:
-        value = float(text.replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
+    if not meanings or not math.isfinite(meanings[0]):
         raise InputError(f"{cell!r} is not a number; correct it or leave the cell empty")
-    return value
+    return meanings[0]

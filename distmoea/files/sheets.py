@@ -66,16 +66,3 @@ def read_sheet(path: Path, names: list[str]) -> Sheet:
 def _plain(cell: str) -> str:
     """Without padding, or the apostrophe that keeps a formula text."""
     return re.sub(r"^'(?=[-+=@])", "", unicodedata.normalize("NFC", cell).strip())
-
-
-def readings(cell: str, decimal_mark: str | None = None) -> list[float]:
-    """The numbers that a cell may mean: two for 4,700 where nothing says what the comma is."""
-    text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3})", "", unicodedata.normalize("NFKC", cell).replace("\u2212", "-"))
-    group, mark = ".," if decimal_mark == "," or re.fullmatch(r"[-+\d]+\.[\d.]+,\d+", text) else ",."
-    forms, found = [text.replace(",", ".")], []
-    if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{group}]\d{{3}})+([{mark}]\d*)?", text):
-        forms.append(text.replace(group, "").replace(",", "."))
-    for form in forms:
-        with suppress(ValueError):
-            found.append(float(form))
-    return found

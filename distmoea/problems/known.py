@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distmoea.files.sheets import read_sheet, readings
+from distmoea.files.numbers import readings
+from distmoea.files.sheets import read_sheet
 from distmoea.problems.columns import RECORD_COLUMNS, place_of, variable_columns
 from distmoea.problems.earlier_results import evaluations_in
 from distmoea.problems.question import Question

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from distmoea.files.sheets import read_sheet, readings
+from distmoea.files.numbers import readings
+from distmoea.files.sheets import read_sheet
 from distmoea.problems.columns import variable_columns
 from distmoea.problems.earlier_results import designs_in
 from distmoea.problems.question import Question

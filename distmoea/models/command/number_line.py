@@ -2,28 +2,21 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 
+from distmoea.files.numbers import plain_number
 from distmoea.models.model import EvaluationFailed, Signature, WrongShape
 from distmoea.support.text import counted
 
-_DECIMAL = r"[+-]?(?:\d+\.\d*|\.\d+)"
-_WITHOUT_E = re.compile(rf"({_DECIMAL})([+-]\d{{3}})")  # how Fortran prints an exponent of three digits
 _BEFORE_A_SIGN = re.compile(r"(?<=[\d.])(?=[+-])")
 _AFTER_AN_EXPONENT = re.compile(r"(?<=[eEdD][+-]\d\d)(?=\d\.)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
-def to_number(word: str) -> float:
-    """Python's forms and Fortran's. Raises ValueError."""
-    if found := _WITHOUT_E.fullmatch(word):
-        return float(f"{found[1]}e{found[2]}")
-    return float(re.sub(r"(?<=[\d.])[dD]", "e", word))
-
-
 def read_numbers(line: str, signature: Signature) -> list[float]:
     """Decimal commas and fields that touch are read where the count of outputs leaves one meaning."""
     line = line.strip().strip(" ,;[]()")
+    if len(line) > 200 * len(signature.outputs) + 1_000:
+        raise EvaluationFailed(f"the last line of the command's output is too long to be its values: {line[:200]!r}")
     plain = _readings(re.split(r"[\s,;]+", line), len(signature.outputs))
     readings = plain.get(len(signature.outputs), [])
     words = re.split(r",?\s+", line.replace(";", " "))
@@ -47,9 +40,9 @@ def read_numbers(line: str, signature: Signature) -> list[float]:
 
 def _readings(words: list[str], wanted: int) -> dict[int, list[list[float]]]:
     """Up to two ways to read the words for each count of numbers."""
-    with suppress(ValueError):
-        if len(words) == wanted:  # each word gives at least one number, so this is the only way
-            return {wanted: [list(map(to_number, words))]}
+    whole = [number for number in map(plain_number, words) if number is not None]
+    if len(whole) == len(words) == wanted:  # each word gives at least one number, so this is the only way
+        return {wanted: [whole]}
     found: dict[int, list[list[float]]] = {0: [[]]}
     for word in words:
         longer: dict[int, list[list[float]]] = {}
@@ -68,6 +61,5 @@ def _joinings(fields: list[str]) -> Iterator[list[float]]:
     if not fields:
         yield []
     for taken in (1, 2)[: len(fields)]:
-        with suppress(ValueError):
-            first = to_number("".join(fields[:taken]))
+        if (first := plain_number("".join(fields[:taken]))) is not None:
             yield from ([first, *rest] for rest in _joinings(fields[taken:]))
