@@ -22,13 +22,21 @@ def _tree(points: Floats) -> Any:
 
 
 class Reference:
-    """A reference front. To normalise is to scale by its least and greatest values; a zero range counts as 1."""
+    """A reference front. To normalise is to scale by its least and greatest values. In an objective where those are
+    equal, `worst` takes the place of the greatest, and a range that is still zero counts as 1."""
 
     def __init__(
-        self, front: Floats, hv_reference: float = 1.1, largest_set: int = 0, raw_point: Floats | None = None
+        self,
+        front: Floats,
+        hv_reference: float = 1.1,
+        largest_set: int = 0,
+        raw_point: Floats | None = None,
+        worst: Floats | None = None,
     ) -> None:
         self.raw, self.hv_reference, self.raw_point = front, hv_reference, raw_point
         self._low, span = front.min(axis=0), np.ptp(front, axis=0)
+        self.is_flat = bool((span == 0).any())
+        span = span if worst is None else np.where(span > 0, span, worst - self._low)
         self._span = np.where(span > 0, span, 1.0)
         self.front = self.normalise(front)
         self.exact_hv = largest_set <= EXACT_HV_POINTS.get(front.shape[1], -1)  # one method for all runs of a problem

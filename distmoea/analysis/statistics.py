@@ -9,6 +9,8 @@ import numpy as np
 from distmoea.support.arrays import Floats
 
 ALPHA = 0.05
+MOST_EXACT = 120  # runs of two algorithms together, up to which all permutations are counted
+PERMUTATIONS = 20_000  # drawn beyond that
 
 
 def summarise(values: Floats, larger_is_better: bool) -> dict[str, float]:
@@ -74,11 +76,31 @@ def against_baseline(baseline: Floats, rivals: dict[str, Floats]) -> dict[str, C
         test = stats.mannwhitneyu(baseline, rival)
         effects[name] = float(test.statistic) / (len(baseline) * len(rival))
         if min(len(baseline), len(rival)) > 1 and 2 / comb(len(baseline) + len(rival), len(rival)) < ALPHA:
-            p_values[name] = float(np.nan_to_num(test.pvalue, nan=1.0))
+            has_ties = len(np.unique(np.r_[baseline, rival])) < len(baseline) + len(rival)
+            p_values[name] = _p_with_ties(baseline, rival) if has_ties else float(test.pvalue)
             least[name] = 2 / comb(len(baseline) + len(rival), len(rival))
     comparisons = _corrected(p_values, effects)
     out_of_reach = [name for name, p in zip(least, holm(list(least.values()))) if p >= ALPHA]
     return comparisons | {name: Comparison(None, effects[name]) for name in out_of_reach}
+
+
+def _p_with_ties(first: Floats, second: Floats) -> float:
+    """The rank-sum test by permutation. SciPy's normal approximation gives false wins where many values are tied."""
+    from scipy import stats
+
+    ranks, size = (2 * stats.rankdata(np.r_[first, second])).astype(np.int64), len(first)  # ties make half ranks
+    if len(ranks) <= MOST_EXACT:
+        ways = np.zeros((size + 1, ranks.sum() + 1))  # [k, s]: how many choices of k ranks have the sum s
+        ways[0, 0] = 1
+        for rank in ranks:
+            ways[1:, rank:] += ways[:-1, :-rank].copy()
+        counts = ways[size]
+    else:
+        values, tied = np.unique(ranks, return_counts=True)
+        sums = np.random.default_rng(0).multivariate_hypergeometric(tied, size, PERMUTATIONS) @ values
+        counts = np.bincount(np.r_[sums, ranks[:size].sum()])
+    observed = ranks[:size].sum()
+    return float(min(2 * min(counts[: observed + 1].sum(), counts[observed:].sum()) / counts.sum(), 1))
 
 
 def _corrected(p_values: dict[str, float], effects: dict[str, float]) -> dict[str, Comparison]:

@@ -161,8 +161,15 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
         )
 
     file = io.StringIO()
-    csv.writer(file, lineterminator="\n").writerows([map(cell, row) for row in rows])
-    return file.getvalue()
+    csv.writer(file, lineterminator="\r\n").writerows([map(cell, row) for row in rows])
+    return _with_newlines(file.getvalue())
+
+
+def _with_newlines(text: str) -> str:
+    """Rows are written with CRLF, which makes the writer quote a carriage return too, and then end in a newline."""
+    parts = text.split('"')
+    parts[::2] = [each.replace("\r\n", "\n") for each in parts[::2]]
+    return '"'.join(parts)
 
 
 def frame_as_csv(frame: pd.DataFrame) -> str:
@@ -172,7 +179,7 @@ def frame_as_csv(frame: pd.DataFrame) -> str:
     frame = frame.copy()
     for name in (name for name in frame.columns if not pd.api.types.is_numeric_dtype(frame[name])):
         frame[name] = frame[name].map(cell)
-    return frame.rename(columns=defused).to_csv(index=False, lineterminator="\n")
+    return _with_newlines(frame.rename(columns=defused).to_csv(index=False, lineterminator="\r\n"))
 
 
 def as_csv(scores: Scores, published: Published) -> str:

@@ -61,9 +61,9 @@ class Scores:
         else:
             front, origin = pooled_front(sets) if sets else np.empty((0, 0)), POOLED
         largest = max(map(len, sets), default=0)
-        self.references[problem] = (
-            Reference(front, self.options.hv_reference, largest, self.raw_points.get(problem)) if len(front) else None
-        )
+        worst = np.max([each.max(axis=0) for each in sets if len(each)], axis=0) if largest else None
+        settings = self.options.hv_reference, largest, self.raw_points.get(problem), worst
+        self.references[problem] = Reference(front, *settings) if len(front) else None
         self.origins[problem] = origin if len(front) else "none, as no run has a feasible solution"
 
     def score_sets(self, indicator: str, problem: str, sets: list[Floats]) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,6 +39,12 @@ class Cell:
     @property
     def infeasible(self) -> int:
         return sum(not len(run.f) for run in self.runs.values())
+
+    @cached_property
+    def copies(self) -> int:
+        """How many runs have the very front of an earlier one."""
+        fronts = [hash(run.f.tobytes()) for run in self.runs.values() if len(run.f)]
+        return len(fronts) - len(set(fronts))
 
     @property
     def missing(self) -> int:

@@ -162,6 +162,11 @@ def _method_notes(scores: Scores, indicator: str) -> list[str]:
     scale = "normalised by the reference front's range" if about.normalised else "raw"
     notes = [f"{about.formula[0].upper()}{about.formula[1:]}. Objectives {scale}; feasible solutions only."]
     references = {problem: each for problem, each in scores.references.items() if each}
+    if about.normalised and (flat := [problem for problem, each in references.items() if each.is_flat]):
+        notes.append(
+            f"On {', '.join(flat)} the reference front has one value of some objective, which is therefore scaled from "
+            "that value to the worst in any run."
+        )
     if indicator == "hv":
         notes.append(f"Reference point: {scores.options.hv_reference:g} in each objective.")
     if indicator == "hv_raw":
@@ -196,6 +201,11 @@ def count_note(scores: Scores) -> str:
     note = f"Runs: {', '.join(parts)}."
     if any(cell.infeasible for cell in cells.values()):
         note += " A run with no feasible solution counts, with the worst score."
+    if copies := [f"{a} on {p}: {cell.copies}" for (a, p), cell in cells.items() if cell.copies]:
+        note += (
+            f" Runs with a front identical to an earlier run's ({', '.join(copies[:6])}{', ...' * (len(copies) > 6)}): "
+            "unless they found the same optimum, they share a seed, and the tests wrongly take them as independent."
+        )
     if failures := sum(run.failures for cell in cells.values() for run in cell.runs.values()):
         note += f" Failed evaluations within runs: {failures:,}."
     return note
