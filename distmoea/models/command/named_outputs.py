@@ -1,102 +1,106 @@
-"""Finding outputs in a program's log: `name = value`, `name: value`, `value name`, JSON, or the user's pattern."""
+"""The one value that a log gives for an output: by its statements, or by the user's pattern."""
 
-import json
 import math
 import re
-from collections.abc import Iterator, Mapping
-from functools import cache
+from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import Any, NamedTuple
 
-from distmoea.models.command.number_line import to_number
-from distmoea.models.model import EvaluationFailed
+from distmoea.models.command.stated_value import StatedValue, stated_value
+from distmoea.models.command.statements import Form, Log, Statement
 from distmoea.support.errors import InputError, choose, located
 from distmoea.support.settings import brief
 
-_DIGITS = r"(?:\d+\.\d*[+-]\d{3}(?!\d)|(?:\d+(?:,\d+)*(?:\.\d*)?|\.\d+)(?:[ed][+-]?\d+)?)"
-_NO_NUMBER = r"(?:nan|inf|infinity|null|none|failed|n/a)\b|\*{3,}|1\.#\w+"
-_VALUE = rf"[+\u2212-]?(?:{_NO_NUMBER}|{_DIGITS})"
-_UNIT = r"(?:[ \t]*(?:\[[^\]\n]{0,20}\]|\([^)\n]{0,20}\)))?"
-_CHUNK = 1 << 16
+_CUT_OFF = re.compile(r"[eEdD][+-]?\d|\.\d")
 
 
-class Found(NamedTuple):
-    word: str  # that holds the value
-    line: str
+class Reading(NamedTuple):
+    number: float  # NaN if there is a `fault`
+    position: int  # in the log
+    fault: str = ""  # it quotes the text
 
 
-def checked_patterns(given: Any, names: tuple[str, ...]) -> dict[str, str]:
+def checked_pattern(pattern: Any) -> re.Pattern[str]:
+    try:
+        if isinstance(pattern, str):
+            return re.compile(pattern, re.MULTILINE)
+        raise InputError(f"expected a regular expression in single quotes, got {brief(pattern)}")
+    except (re.error, OverflowError, RecursionError) as error:
+        raise InputError(f"{brief(pattern)} is not a regular expression ({error}); correct it") from None
+
+
+def checked_patterns(given: Any) -> dict[str, re.Pattern[str]]:
     if not isinstance(given, Mapping):
         raise InputError(f"expected a table such as {{ power = 'total:\\s+(\\S+)' }}, got {brief(given)}")
     for name, pattern in given.items():
-        with located(choose(name, names, "output")):
-            try:
-                groups = re.compile(pattern).groups if isinstance(pattern, str) else 0
-            except re.error as error:
-                raise InputError(f"{brief(pattern)} is not a regular expression ({error}); correct it") from None
-            if not groups:
+        with located(name):
+            if not checked_pattern(pattern).groups:
                 raise InputError(f"{brief(pattern)} has no group; put parentheses around the number, as in (\\S+)")
-    return {choose(name, names, "output"): pattern for name, pattern in given.items()}
+    return {name: checked_pattern(pattern) for name, pattern in given.items()}
 
 
-@cache
-def _forms(names: tuple[str, ...]) -> tuple[re.Pattern[str], ...]:
-    """A name before its value; a line that begins with `value name`; and `value name` anywhere."""
-    spellings = sorted({*names, *(json.dumps(name)[1:-1] for name in names)}, key=lambda each: (-len(each), each))
-    name = "(?P<name>" + "|".join(re.escape(each).replace(r"\ ", r"[ \t]+") for each in spellings) + ")"
-    before = rf"""(?<!\w)(?<!\w[-./]){name}(?:["']\s*:\s*|{_UNIT}[ \t.]*(?::?=|:)[ \t]*)[\["']?(?P<value>{_VALUE})"""
-    after = rf"(?<![\w.,+-])(?P<value>{_VALUE})[ \t]+{name}(?!\w|[-./]\w|{_UNIT}[ \t.]*[=:])"
-    alone = rf"^[ \t]*{after}(?={_UNIT}[ \t]*(?:$|[,;#]|[-+.]?\d))"
-    return tuple(re.compile(each, re.IGNORECASE | re.MULTILINE) for each in (before, alone, after))
+def spelt_as_declared(patterns: dict[str, re.Pattern[str]], names: tuple[str, ...]) -> dict[str, re.Pattern[str]]:
+    """A pattern for an output that is not declared is kept, unless its name looks like a slip for one that is."""
+    unmatched = [name.casefold() for name in names if name not in patterns]
+    return {
+        choose(name, names, "output") if get_close_matches(name.casefold(), unmatched, cutoff=0.75) else name: pattern
+        for name, pattern in patterns.items()
+    }
 
 
-def find_outputs(text: str, names: tuple[str, ...], patterns: Mapping[str, str]) -> dict[str, Found]:
-    """The last value of each that there is."""
-    found = {}
-    for name, pattern in patterns.items():
-        for match in re.finditer(pattern, text, re.MULTILINE):
-            found[name] = Found(next(filter(None, match.groups()), ""), _line_of(match))
-    wanted, (before, alone, anywhere) = set(names) - set(patterns), _forms(names)
-    for forms in ((before, alone), (anywhere,)):
-        for chunk in _backwards(text):
-            if wanted <= set(found):
-                return found
-            for match in sorted((m for form in forms for m in form.finditer(chunk)), key=lambda m: -m.start()):
-                if (name := _name_of(match["name"], names)) in wanted and name not in found:
-                    found[name] = Found(match["value"], _line_of(match))
-    return found
+def by_pattern(log: Log, name: str, pattern: re.Pattern[str]) -> Reading | None:
+    """The last match counts."""
+    match = None
+    for match in pattern.finditer(log.text):  # noqa: B007
+        pass
+    if match is None:
+        return None
+    group = next((k for k, text in enumerate(match.groups(), 1) if text), 0)
+    value = stated_value(match[group][:400].strip() if group else "")
+    if not value.fault and match.end(group) == match.end() and _CUT_OFF.match(log.text, match.end()):
+        value = StatedValue(math.nan, fault="goes on after the pattern's group")
+    return _reading(log, name, Statement(match.start(group), value, None))
 
 
-def value_of(name: str, found: Found) -> float:
-    """Units after the number are passed over. Overflow marks, `null` and their like are NaN."""
-    match = re.match(_VALUE, found.word.strip(), re.IGNORECASE)
-    if not match:
-        raise EvaluationFailed(f"{name}: {found.word[:80]!r} is not a number, in the line {found.line!r}")
-    word = match[0].replace("\u2212", "-")
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", word):
-        raise EvaluationFailed(f"{name}: the comma in {word} may be a decimal mark or part thousands; print neither")
-    is_grouped = re.fullmatch(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", word)
-    try:
-        return to_number(word.replace(",", "" if is_grouped else "."))
-    except ValueError:
-        return math.nan
+def by_name(log: Log, name: str) -> Reading | None:
+    """The last statement counts if every other one is repeated by a later one, or agrees with it."""
+    statements, longer = log.statements(name), None
+    for last in statements:
+        if last.form is not None:
+            break
+        longer = longer or (None if last.value.fault else last)
+    else:
+        return None
+    if not math.isfinite(last.value.number):
+        return _reading(log, name, last)
+    if longer and longer.value.number != last.value.number:
+        return _conflict(log, name, last, longer)
+    later = {last.form}
+    for each in (each for each in statements if each.form is not None and not each.value.fault):
+        assert each.form is not None
+        is_open = each.form not in later and each.value.number != last.value.number
+        if is_open and not any(_repeats(form, each.form) for form in later):
+            return _conflict(log, name, each, last)
+        if last.form == Form(unit=last.form.unit):  # a plain statement repeats all earlier ones too
+            break
+        later |= {each.form} if len(later) < 100 else set()
+    return _reading(log, name, last)
 
 
-def _name_of(spelt: str, names: tuple[str, ...]) -> str:
-    """Letter case counts only between names that differ in nothing else."""
-    folded = " ".join(spelt.split()).casefold()
-    alike = [name for name in names if folded in (" ".join(name.split()).casefold(), json.dumps(name)[1:-1].casefold())]
-    return alike[0] if len(alike) == 1 else spelt
+def _repeats(later: Form, earlier: Form) -> bool:
+    """Do two statements give the same quantity, as when it converges?"""
+    has_same_words = later.before in ("", earlier.before) or (later.before == "final" and "#" in earlier.before)
+    has_same_unit = later.unit == earlier.unit or not (later.unit and earlier.unit)
+    is_less_nested = later.depth <= earlier.depth or bool(later.before)
+    return has_same_words and later.after in ("", earlier.after) and has_same_unit and is_less_nested
 
 
-def _line_of(match: re.Match[str]) -> str:
-    begin = max(match.string.rfind("\n", 0, match.start()) + 1, match.start() - 60)
-    return match.string[begin : match.end() + 60].partition("\n")[0].strip()
+def _reading(log: Log, name: str, statement: Statement) -> Reading:
+    fault = statement.value.fault
+    quoted = fault and f"the value of {name} {fault}, in the line {log.line_at(statement.position)!r}"
+    return Reading(statement.value.number, statement.position, quoted)
 
 
-def _backwards(text: str) -> Iterator[str]:
-    """Whole lines from the end on, so that a long log is searched only as far as need be."""
-    end = len(text)
-    while end > 0:
-        begin = text.rfind("\n", 0, max(end - _CHUNK, 0)) + 1
-        yield text[begin:end]
-        end = begin
+def _conflict(log: Log, name: str, first: Statement, second: Statement) -> Reading:
+    lines = " and ".join(repr(log.line_at(each.position)) for each in (first, second))
+    return Reading(math.nan, second.position, f"two lines may give {name}, and they differ: {lines}")
