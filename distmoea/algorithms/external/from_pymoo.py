@@ -8,12 +8,12 @@ from collections.abc import Callable, Mapping
 from copy import deepcopy
 from functools import partial
 from importlib import import_module
-from math import comb
 from typing import Any, Self
 
 import numpy as np
 
 from distmoea.algorithms.base import Members
+from distmoea.algorithms.directions import directions
 from distmoea.algorithms.external.plugin import Evaluate, Plugin, SearchBox
 from distmoea.models.python.from_pymoo import PREFIX, require_pymoo
 from distmoea.problems.formulation import Formulation
@@ -60,6 +60,9 @@ class Pymoo(Plugin):
         except Exception as error:
             raise InputError(f"pymoo refuses these settings: {error}") from None
 
+    def names_setting(self, key: str) -> bool:
+        return True
+
     def definition(self) -> dict[str, Any]:
         return {**self.arguments, "use": self.use, "population": self.population}
 
@@ -67,12 +70,7 @@ class Pymoo(Plugin):
         kind = _class_of(self.use)
         if "ref_dirs" not in inspect.signature(kind).parameters:
             return kind(pop_size=self.population, **self.arguments)
-        from pymoo.util.ref_dirs import get_reference_directions
-
-        steps = 1  # the finest lattice that the population can hold
-        while comb(steps + objectives, objectives - 1) <= self.population:
-            steps += 1
-        return kind(ref_dirs=get_reference_directions("das-dennis", objectives, n_partitions=steps), **self.arguments)
+        return kind(ref_dirs=directions(objectives, self.population).copy(), **self.arguments)
 
     def _function(self) -> Callable[..., Any]:
         return partial(_drive, self._make)
@@ -106,7 +104,7 @@ def _drive(
         for child, *true in zip(children, f, violation):
             child.set("true", true)
         infills = asked if isinstance(asked, Individual) else children
-        algorithm.compiled.eval(StaticProblem(shape, F=told, **values), infills)
+        algorithm.evaluator.eval(StaticProblem(shape, F=told, **values), infills)
         algorithm.tell(infills=infills)
     members = list(algorithm.pop)
     return (
