@@ -14,7 +14,8 @@ echo "$@" >>"{log}"
 awk -v w="$1" -v m="$2" 'BEGIN {{
     if (w > 1.9 && w < 1.95) exit 3
     d = m == "steel" ? 7.8 : m == "alloy" ? 2.7 : 1.5
-    printf "mass = %.17g\\nlife = %.17g\\nstress = %.17g\\ncost = %.17g\\n", d * w, w * w * sqrt(d), 300 / w, 20 * w / d }}'
+    printf "mass = %.17g\\nlife = %.17g\\nstress = %.17g\\ncost = %.17g\\n",
+        d * w, w * w * sqrt(d), 300 / w, 20 * w / d }}'
 """
 METALS = ["steel", "alloy", "tin"]
 # The objective beside life, the limit on stress, the range, the metals, the budget, and the most new calls.

@@ -125,6 +125,10 @@ class Algorithm(Settings):
                 f"{sizes.POPULATION_VALUES:,} values; use fewer of either"
             )
 
+    def names_setting(self, key: str) -> bool:
+        """Of a key that it has accepted: is it its own, and not one that a plug-in's `**kwargs` let through?"""
+        return True
+
     def definition(self) -> dict[str, Any]:
         """What the results depend on."""
         return self.model_dump(mode="json")

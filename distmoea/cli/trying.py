@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from distmoea.evaluation.numbering import noise_seed
+from distmoea.evaluation.placement import Placement
 from distmoea.experiment.plan import Experiment
 from distmoea.models.model import Answer, Request
 from distmoea.problems.formulation import Formulation
@@ -33,8 +33,8 @@ class Attempt:
         with located("--problem"):
             self._label = choose(label or next(iter(experiment.problems)), experiment.problems, "problem")
         self._experiment, self._problem = experiment, experiment.problems[self._label].problem
-        self._codes = _point(self._problem, settings)
-        self._seed = noise_seed(experiment.seed, 0) if self._problem.noisy else None
+        self._request = Request(Placement(self._problem).placed(_point(self._problem, settings)[None]), experiment.seed)
+        self._codes, self._seed = self._request.codes[0], self._request.seed(0) if self._problem.noisy else None
         self.has_failed, self.troubles = False, list[str]()
 
     def introduction(self) -> Iterator[str]:
@@ -53,26 +53,24 @@ class Attempt:
         given[:] = answer.outputs
         y, account = question.complete(self._codes[None], given), self._problem.model.explain(answer, folder)
         self.has_failed = bool(answer.failure) or question.violation(y)[0] == np.inf
-        self.troubles, lines = account.advice, account.details
+        self.troubles, lines = account.advice, list[str]()
         if self.has_failed:
             self.troubles.insert(0, f"The evaluation failed: {answer.failure or NOT_FINITE}")
             found = [f"  {name}: in {source}" for name, source in account.sources.items()]
             lines += ["Found:", *found] if found else []
         else:
             lines += [f"Outputs, after {answer.seconds:.3g} s:", *_outputs(question, y[0], account.sources)]
+        lines += account.details
         if others := [f"{name} = {np.ravel(value)[0]:.6g}" for name, value in (answer.others or {}).items()]:
             lines.append(f"Also recorded: {', '.join(others[:MOST_OTHERS])}{', ...' * (len(others) > MOST_OTHERS)}")
         lines += [] if self.has_failed else [self._cost(answer.seconds)]
         return [*lines, *([f"Its folder, with what it printed, is kept: {folder}"] if folder else [])]
 
     def _answer(self) -> Answer:
-        threads, request = (
-            self._problem.threads,
-            Request(self._codes[None], None if self._seed is None else [self._seed]),
-        )
+        threads = self._problem.threads
         try:
             with closing(self._problem.model.opened(threads, keep="all")) as model, limited_threads(threads):
-                (answer,) = model.evaluate(request)
+                (answer,) = model.evaluate(self._request)
         except NodeFault as error:
             raise StudyError(str(error)) from None
         return answer

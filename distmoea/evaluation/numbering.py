@@ -3,10 +3,9 @@
 `spent` is how many points the search has had scored before it. The first of them are known already, and are free.
 `paid` counts against the budget: it leaves out the free points, and includes the rows of earlier questions.
 `index` is the key of its row in the record, and the column `evaluation` of tables.
-`noise_seed` is what a noisy model gets.
+`noise_seed`, in models/model.py, follows from the index. It is what a noisy model gets.
 """
 
-import hashlib
 from typing import NamedTuple
 
 from distmoea.evaluation.past import Inheritance
@@ -26,8 +25,3 @@ class Numbering(NamedTuple):
         """The budget as the search counts it. If nothing is left to pay for, the search does not run."""
         left = budget - self.inheritance.paid
         return self.free + left if left > 0 else 0
-
-
-def noise_seed(run_seed: int, index: int) -> int:
-    """Fits a signed 32-bit integer, which every generator and simulator takes."""
-    return int.from_bytes(hashlib.blake2b(f"{run_seed} {index}".encode(), digest_size=4).digest()) >> 1

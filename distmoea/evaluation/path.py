@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from distmoea.evaluation.numbering import Numbering, noise_seed
+from distmoea.evaluation.numbering import Numbering
 from distmoea.evaluation.past import Answered, Past, key_of
+from distmoea.evaluation.placement import Placement
 from distmoea.evaluation.record import Record
 from distmoea.models.model import Answer, Model, Request
 from distmoea.problems.formulation import Formulation
@@ -25,7 +26,8 @@ class EvaluationPath:
         self, problem: Formulation, model: Model, past: Past | None = None, first_known: Ints | None = None
     ) -> None:
         self.model, self._question, self._is_noisy = model, problem.question, problem.noisy
-        self._space, self._past, self._start = problem.question.space, past, problem.start
+        self._space, self._past, self._placement = problem.question.space, past, Placement(problem)
+        self._start = self._placement.placed(problem.start)
         self._running: dict[bytes, threading.Lock] = {}  # by key; held while that point is being evaluated
         self.record, self.numbering, self._last_stored = None, Numbering(), -1
         if past is not None:
@@ -40,11 +42,15 @@ class EvaluationPath:
     def evaluate(self, x: Floats, y: Floats, spent: int, seed: int) -> tuple[Failures, Sequence[int]]:
         """This is an `Evaluate`. The integer coordinates of `x` are rounded already."""
         question, failures = self._question, Failures()
-        codes = x if self._space.codes_are_coordinates else self._space.to_codes(x)  # 1
+        codes = proposed = x if self._space.codes_are_coordinates else self._space.to_codes(x)  # 1
+        if self._placement.moves_points:
+            codes = self._placement.placed(proposed)
         replaced = self._prescribe(codes, spent)  # 2
+        if codes is not proposed:
+            replaced = sorted({*replaced, *np.flatnonzero((codes != proposed).any(axis=1)).tolist()})
         given = y if question.wanted is question.outputs else np.empty((len(x), len(question.wanted)))
         if self.record is None:
-            for answer in self.model.evaluate(self._request(codes, range(spent, spent + len(x)), seed)):  # 4
+            for answer in self.model.evaluate(Request(codes, seed, range(spent, spent + len(x)))):  # 4
                 given[answer.first : answer.first + answer.count] = answer.outputs
                 if answer.failure:
                     failures[answer.first] = answer
@@ -59,6 +65,10 @@ class EvaluationPath:
         if replaced:
             x[replaced] = self._space.to_coordinates(codes[replaced])
         return failures, replaced
+
+    def codes_of(self, x: Floats) -> Floats:
+        """The points at which these rows of coordinates are evaluated."""
+        return self._placement.placed(self._space.to_codes(x))
 
     def _prescribe(self, codes: Floats, spent: int) -> list[int]:
         """Put the points that are prescribed in place of the search's. Returns their rows."""
@@ -85,9 +95,7 @@ class EvaluationPath:
         """How many prescribed points must be spent before these coordinates can be the search's next."""
         if spent < self.chosen_from:
             return self.chosen_from - spent
-        for row, codes in enumerate(
-            self._space.to_codes(x) if self.numbering.index(spent) <= self._last_stored else ()
-        ):
+        for row, codes in enumerate(self.codes_of(x) if self.numbering.index(spent) <= self._last_stored else ()):
             if (point := self.prescribed(spent + row)) is not None and (point != codes).any():
                 return self._last_stored + 1 - self.numbering.index(spent)
         return 0
@@ -102,10 +110,6 @@ class EvaluationPath:
         replay = self._past.replay
         row = int(replay.index.searchsorted(index))
         return (replay, row) if replay.index[row] == index else None
-
-    def _request(self, codes: Floats, counts: Sequence[int], seed: int) -> Request:
-        seeds = [noise_seed(seed, self.numbering.index(each)) for each in counts] if self._is_noisy else None
-        return Request(codes, seeds)
 
     def _through_record(
         self, rows: list[int], codes: Floats, given: Floats, spent: int, seed: int, failures: Failures
@@ -145,7 +149,7 @@ class EvaluationPath:
                         new.append((row, key))
                 asked = [row for row, _ in new]
                 points = codes if len(asked) == len(codes) else codes[asked]
-                request = self._request(points, [spent + row for row in asked], seed)
+                request = Request(points, seed, [first + row for row in asked])
                 for answer in self.model.evaluate(request) if new else ():
                     for k, (row, key) in enumerate(new[answer.first : answer.first + answer.count]):
                         take(row, answer, answer.outputs[k] if answer.count > 1 else answer.outputs)

@@ -12,7 +12,7 @@ from distmoea.analysis.options import ReportOptions
 from distmoea.files.published import Figure
 from distmoea.problems.declaration import Declaration
 from distmoea.problems.formulation import Formulation
-from distmoea.store.manifest import Manifest, PairEntry, ProblemEntry
+from distmoea.store.manifest import FORMAT_VERSION, Manifest, PairEntry, ProblemEntry
 from distmoea.store.outcome import Pair
 from distmoea.support import sizes
 from distmoea.support.errors import InputError, choose, located
@@ -133,11 +133,12 @@ def _entry(plan: ProblemPlan) -> ProblemEntry:
         list(question.objectives),
         question.signs.tolist(),
         [j for j, each in enumerate(space.variables) if each.is_whole] if space.is_named else space.integers.tolist(),
-        None if problem.front is None else "generated" if generated and callable(problem.front) else "given",
+        "generated" if generated and callable(problem.front) else None if problem.true_front() is None else "given",
         plan.is_recorded,
         json.loads(json.dumps(space.variables)) if space.is_named or plan.is_recorded else None,
         list(question.outputs),
         list(map(list, question.limits)),
+        FORMAT_VERSION,
     )
 
 

@@ -13,7 +13,7 @@ import sys
 import tempfile
 import time
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext, suppress
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
@@ -21,7 +21,7 @@ from pathlib import Path
 import cloudpickle
 import numpy as np
 
-from distmoea.models.model import Account, Answer, Model, Request
+from distmoea.models.model import Account, Answer, Entry, Model, Request
 from distmoea.space.variable import Value
 from distmoea.support.environment import limited_threads
 from distmoea.support.errors import InputError, NodeFault
@@ -85,6 +85,12 @@ class ChildProcess(Model):
 
     def check(self) -> None:
         self._model.check()
+
+    def files(self) -> list[Entry]:
+        return self._model.files()
+
+    def roundings(self) -> Mapping[str, Callable[[float], float]]:
+        return self._model.roundings()
 
     def scripts(self) -> list[Path]:
         return self._model.scripts()

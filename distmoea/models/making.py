@@ -6,7 +6,8 @@ from typing import Any
 from numba.extending import is_jitted
 
 from distmoea.models.child import ChildProcess
-from distmoea.models.command.program import Command, Program
+from distmoea.models.command.program import Program
+from distmoea.models.command.settings import Command
 from distmoea.models.model import Model, Signature
 from distmoea.models.python.compiled import Benchmark, BuiltIn, Jitted
 from distmoea.models.python.function import Function, Vectorized

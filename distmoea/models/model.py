@@ -1,6 +1,7 @@
 """The interface of every model: values by name go in, and outputs by name come out."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import hashlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -32,14 +33,23 @@ class Signature:
         return all(name == f"f{column + 1}" for column, name in self.named.items())
 
 
+def noise_seed(run_seed: int, index: int) -> int:
+    """Of one evaluation. It fits a signed 32-bit integer, which every generator and simulator takes."""
+    return int.from_bytes(hashlib.blake2b(f"{run_seed} {index}".encode(), digest_size=4).digest()) >> 1
+
+
 class Request(NamedTuple):
     """A batch of evaluations."""
 
     codes: Floats  # a row for each; the signature's space turns them into values by name
-    seeds: Sequence[int] | None = None
+    run_seed: int = 0
+    indices: Sequence[int] = range(1 << 62)  # of the rows, in the run's record
+
+    def seed(self, row: int) -> int:
+        return noise_seed(self.run_seed, self.indices[row])
 
     def part(self, begin: int, end: int) -> "Request":
-        return Request(self.codes[begin:end], self.seeds and self.seeds[begin:end])
+        return Request(self.codes[begin:end], self.run_seed, self.indices[begin:end])
 
 
 class Answer(NamedTuple):
@@ -61,6 +71,14 @@ class MachineCode(NamedTuple):
 
     address: int
     parameter: int
+
+
+class Entry(NamedTuple):
+    """A file or a folder that is part of a model."""
+
+    place: str  # in an evaluation's scratch folder; empty if it is not copied there
+    source: Path
+    is_template: bool = False
 
 
 class Account(NamedTuple):
@@ -114,9 +132,17 @@ class Model:
     def check(self) -> None:
         """Refuse, before anything runs, a set-up that cannot work."""
 
-    def scripts(self) -> list[Path]:
-        """The user's files that it runs, besides those that a problem names in `use`, `files` and `templates`."""
+    def files(self) -> list[Entry]:
+        """The user's files that it copies or runs. They are hashed, and sent to a cluster."""
         return []
+
+    def scripts(self) -> list[Path]:
+        """Those of its files that may read others beside them."""
+        return []
+
+    def roundings(self) -> Mapping[str, Callable[[float], float]]:
+        """By variable, if it cannot take every number: the value that it takes in place of another."""
+        return {}
 
     def introduce(self, values: Mapping[str, Value], seed: int | None) -> list[str]:
         """For `try`: what it is about to do."""

@@ -8,20 +8,23 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from distmoea.models.command.program import Command
+from distmoea.models.command import settings
+from distmoea.models.command.case import listed
+from distmoea.models.model import Entry
 from distmoea.models.python import from_pymoo, loading
 from distmoea.models.python.fingerprint import fingerprint_object
+from distmoea.models.python.isolation import InFolder, staying_in_folder
 from distmoea.problems.formulation import Formulation
 from distmoea.problems.problem import Problem, formulation_of
+from distmoea.problems.question import DEFAULT_TOLERANCE
 from distmoea.problems.suites import catalogue, coco
-from distmoea.support.errors import InputError, choose, located, nearest
+from distmoea.support.errors import InputError, located, nearest
 from distmoea.support.places import here, locate
 from distmoea.support.settings import brief, fold_keys
 
 SHAPE_KEYS = tuple(inspect.signature(Problem).parameters)[1:]
 _ANY_PROBLEM = ("front", "timeout", "cpus", "gpus", "start", "known", "record")
-_COMMAND_KEYS = ("output", "templates", "patterns", "keep")
-_OWN_KEYS = ("use", "command", "files", "arguments", *_COMMAND_KEYS)
+_OWN_KEYS = ("use", "command", "files", "arguments", *settings.KEYS)
 _EXPERIMENT_KEYS = ("evaluations", "parallel", "order")  # taken out before a table gets here
 _RESULT_KEYS = (
     "bounds",
@@ -72,11 +75,13 @@ class Declaration:
 
     def definition(self, problem: Formulation) -> dict[str, Any]:
         """What the results depend on. store/changes.py says which keys are the model's and which the question's."""
-        arguments = problem.arguments()
+        arguments, limits = problem.arguments(), problem.question.limits
         definition = {key: arguments[key] for key in _RESULT_KEYS if key in arguments}
         for key in ("bounds", "start"):
             if len(definition.get(key, ())) > 50:
                 definition[key] = hashlib.sha256(json.dumps(definition[key]).encode()).hexdigest()[:16]
+        if definition["tolerance"] is None and not any(each.relation == "==" and each.value for each in limits):
+            definition["tolerance"] = DEFAULT_TOLERANCE  # it means the same here, and stored folders have it so
         definition["order"] = list(problem.question.objectives)
         definition |= {"known": problem.known.digest()} if problem.known else {}
         definition |= {
@@ -100,22 +105,16 @@ class Declaration:
     def fingerprint(self, problem: Formulation) -> str:
         if self.is_built_in():
             return ""
-        digest = loading.fingerprint(self.reference, here(self.folder), self.named_files(problem))
+        files = self.files(problem)
+        places = [each.place for each in files if each.place]
+        digest = loading.fingerprint(self.reference, here(self.folder), [each.source for each in files], places)
         return digest if isinstance(self.use, str | None) else digest + fingerprint_object(problem.function).code
 
-    def named_files(self, problem: Formulation) -> list[Path]:
-        """What `files` names, and the files among a command's words."""
-        found = []
-        for path in problem.model.scripts():
-            found += loading.with_imports(path, path.parent) if path.suffix == ".py" else [path]
-        listed = [(key, name) for key in ("files", "templates") for name in _strings(key, self.table.get(key, []))]
-        for key, name in listed:
-            path = locate(here(self.folder), name)
-            if not (path.exists() if key == "files" else path.is_file()):
-                raise InputError(f"{key}: there is no file {path}; paths are relative to the experiment file")
-            inside = sorted(path.rglob("*")) if path.is_dir() else [path]
-            found += [each for each in inside if each.is_file() and "__pycache__" not in each.parts]
-        return found
+    def files(self, problem: Formulation) -> list[Entry]:
+        """A command's files and scripts, or what `files` names beside a function."""
+        if "command" in self.table:
+            return problem.model.files()
+        return listed(here(self.folder), settings.strings("files", self.table.get("files", [])), [])
 
     def _is_pymoo_name(self) -> bool:
         return isinstance(self.use, str) and self.use.casefold().startswith(from_pymoo.PREFIX)
@@ -129,7 +128,7 @@ class Declaration:
         paths = [key for key in ("front", "start", "known") if isinstance(given.get(key), str)]
         given |= {key: given[key] if "://" in given[key] else locate(folder, given[key]) for key in paths}
         if self.is_built_in():
-            self._refuse(("command", "files", "arguments", *_COMMAND_KEYS), "a built-in problem")
+            self._refuse(("command", "files", "arguments", *settings.KEYS), "a built-in problem")
             if self.use.endswith(".py"):
                 raise InputError(f'use: name the problem in the file too, as in "{self.use}:problem"')
             general = {key: given.pop(key) for key in _ANY_PROBLEM if key in given}
@@ -142,11 +141,15 @@ class Declaration:
         if "command" in self.table:
             self._refuse(("use", "arguments", "vectorized"), "a command")
             return self._command(folder, given)
-        self._refuse(_COMMAND_KEYS, "a Python problem")
-        with located("use"):
+        self._refuse(settings.KEYS, "a Python problem")
+        with located("use"), staying_in_folder() as entered:
             found = self._find(folder)
         if isinstance(found, Problem):
-            return _adjusted(found, given)
+            problem = _adjusted(found, given)
+            if entered:
+                problem.function = InFolder(problem.function, entered[0])
+            return problem
+        found = InFolder(found, entered[0]) if entered else found
         if "bounds" not in given and "space" not in given:
             raise InputError("use: this is a plain function, so add its `bounds` or `space`, and `objectives`")
         return Problem(found, **given)
@@ -171,22 +174,9 @@ class Declaration:
         return found
 
     def _command(self, folder: Path, given: dict[str, Any]) -> Problem:
-        arguments, output = _strings("command", self.table["command"]), self.table.get("output")
-        if not arguments or not isinstance(output, str | None) or not {"bounds", "space"} & set(given):
-            raise InputError(
-                "a command needs its program, `bounds` or `space`, and `objectives`; `output` is a file's name"
-            )
-        files, templates = (_strings(key, self.table.get(key, [])) for key in ("files", "templates"))
-        is_recorded = given.setdefault("record", True)
-        with located("keep"):
-            keep = choose(
-                self.table.get("keep", "failed" if is_recorded else "none"), ("none", "failed", "all"), "choice"
-            )
-            if keep != "none" and not is_recorded:
-                raise InputError("folders are kept with the record; remove `record = false`")
-        return Problem(
-            Command(arguments, folder, files, templates, output, keep, self.table.get("patterns", {})), **given
-        )
+        if not {"bounds", "space"} & set(given):
+            raise InputError("a command needs its program, `bounds` or `space`, and `objectives`")
+        return Problem(settings.read_command(self.table, folder, given.setdefault("record", True)), **given)
 
     def _refuse(self, keys: tuple[str, ...], kind: str) -> None:
         for key in keys:
@@ -200,12 +190,6 @@ def _adjusted(problem: Problem, changes: dict[str, Any]) -> Problem:
     for key in ("bounds", "integers") if "space" in changes else ("space",) if "bounds" in changes else ():
         arguments.pop(key, None)
     return Problem(problem.function, **{**arguments, **changes})
-
-
-def _strings(key: str, value: Any) -> list[str]:
-    if not isinstance(value, list | tuple) or not all(isinstance(each, str) and "\0" not in each for each in value):
-        raise InputError(f'{key}: expected a list of strings, one per word, as in ["a", "b"], got {brief(value)}')
-    return list(value)
 
 
 @cache

@@ -1,6 +1,6 @@
 """A problem as the rest of the package sees it. `Problem` is the public face of one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -37,6 +37,10 @@ class Formulation:
     def model(self) -> Model:
         signature = signature_for(self.question, self.noisy)
         return model_of(self.function, signature, self.vectorized, self.timeout, self.reload)
+
+    @cached_property
+    def roundings(self) -> Mapping[str, Callable[[float], float]]:
+        return self.model.roundings()
 
     @property
     def variables(self) -> int:

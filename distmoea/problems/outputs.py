@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from distmoea.files.numbers import plain_number
 from distmoea.models.model import Signature
 from distmoea.problems.question import Limit, Question
 from distmoea.space.space import Space
@@ -18,7 +19,7 @@ from distmoea.support.settings import brief
 from distmoea.support.text import counted
 
 _LIMIT = re.compile(r"\s*(<=?|>=?|==?|\u2264|\u2265)\s*(\S+)\s*")
-_RELATIONS = {"<": "<=", "\u2264": "<=", ">": ">=", "\u2265": ">=", "=": "=="}
+_RELATIONS = {"\u2264": "<=", "\u2265": ">=", "=": "=="}
 
 
 def read_question(
@@ -41,7 +42,7 @@ def read_question(
         tuple(dict.fromkeys([*names, *(limit.output for limit in limits), *extras])),
         signs,
         sorted(limits, key=lambda limit: limit.relation == "=="),
-        checked_amount("tolerance", tolerance, zero=True),
+        None if tolerance is None else checked_amount("tolerance", tolerance, zero=True),
         tuple(name for name in dict.fromkeys(extras) if name not in names),
         has_named_limits,
     )
@@ -89,18 +90,15 @@ def _read_limits(name: str, given: Any) -> list[Limit]:
     found = []
     for text in given if is_list(given) and len(given) else [given]:
         parts = _LIMIT.fullmatch(text.replace("\u2212", "-")) if isinstance(text, str) else None
-        try:
-            value = float(parts[2] if parts else "nan")
-        except ValueError:
-            value = math.nan
-        if not parts or not math.isfinite(value):
+        value = plain_number(parts[2].replace("_", "")) if parts else None
+        if not parts or value is None or not math.isfinite(value):
             raise InputError(
                 f'{name}: expected a limit such as "<= 250", ">= 1e4" or "== 0", without units, or a list of two; '
-                f"got {brief(text)}"
+                f"got {brief(text)}. The value in a limit is a number, never text, a list or another output"
             )
         found.append(Limit(name, _RELATIONS.get(parts[1], parts[1]), value))
-    least = max((each.value for each in found if each.relation != "<="), default=-math.inf)
-    if least > min((each.value for each in found if each.relation != ">="), default=math.inf):
+    least = max((each.edge for each in found if "<" not in each.relation), default=-math.inf)
+    if least > min((each.edge for each in found if ">" not in each.relation), default=math.inf):
         raise InputError(f"{name}: no value meets all of {brief(given)}; correct them")
     return found
 

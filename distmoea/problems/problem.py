@@ -56,7 +56,7 @@ class Problem:
             happens to the code and its files.
         record: Keep every evaluation, and never repeat one. By default with a `space`, named limits or extras.
         equalities: How many values follow those that are feasible at 0.
-        tolerance: How far an equality may be off.
+        tolerance: How far an equality may be off. By default 1e-4 of its target, or 1e-4 if the target is 0.
         integers: The names or positions of the variables that are whole numbers.
         vectorized: The function takes one row per point and returns one row per point.
         noisy: It is called as `function(x, seed)`, with a seed derived from the run's seed and the evaluation.
@@ -80,7 +80,7 @@ class Problem:
         version: str | None = None,
         record: bool | None = None,
         equalities: int = 0,
-        tolerance: float = 1e-4,
+        tolerance: float | None = None,
         integers: Sequence[int | str] = (),
         vectorized: bool = False,
         noisy: bool = False,
@@ -135,9 +135,18 @@ class Problem:
         space = self._formulation.question.space
         return space.lower, space.upper
 
+    def _end(self, side: int) -> Floats:
+        space = self._formulation.question.space
+        if not space.is_named:
+            return self._box[side]
+        ends = np.array([(each.lower, each.upper)[side] for each in space.variables], float)
+        ends.flags.writeable = False  # a `space` is changed by making a new problem
+        return ends
+
     @property
     def lower(self) -> Floats:
-        return self._box[0]
+        """Each variable's least value; for text, true and false, the first position in the list."""
+        return self._end(0)
 
     @lower.setter
     def lower(self, values: ArrayLike) -> None:
@@ -145,7 +154,8 @@ class Problem:
 
     @property
     def upper(self) -> Floats:
-        return self._box[1]
+        """Each variable's greatest value; for text, true and false, the last position in the list."""
+        return self._end(1)
 
     @upper.setter
     def upper(self, values: ArrayLike) -> None:

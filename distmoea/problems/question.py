@@ -1,5 +1,6 @@
 """The question that is asked of a model: its space, objectives, limits and extras. Outputs are scored only here."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,13 +12,20 @@ from distmoea.space.space import Space
 from distmoea.space.variable import Variable
 from distmoea.support.arrays import Floats, Ints
 
+DEFAULT_TOLERANCE = 1e-4  # of an equality: this share of its target, or this much if the target is 0
 NOT_FINITE = "the function returned NaN or infinity"  # the message of a failure that has no other
 
 
 class Limit(NamedTuple):
     output: str
-    relation: str  # "<=", ">=" or "=="
+    relation: str  # "<=", "<", ">=", ">" or "=="
     value: float
+
+    @property
+    def edge(self) -> float:
+        """The last value that meets it."""
+        inward = {"<": -1, ">": 1}.get(self.relation, 0)
+        return self.value + inward * max(math.ulp(self.value), 1e-300)
 
     def __str__(self) -> str:
         return f"{self.output} {self.relation} {self.value:.12g}"
@@ -38,7 +46,7 @@ class Question:
     outputs: tuple[str, ...]  # the objectives, then the other outputs that have limits, then the extras
     signs: Floats  # of the objectives: -1 for one that is maximised
     limits: list[Limit]  # the equalities come last
-    tolerance: float
+    tolerance: float | None  # of the equalities; by default relative to their targets
     extras: tuple[str, ...] = ()
     has_named_limits: bool = True
 
@@ -77,10 +85,13 @@ class Question:
         places = {name: column for column, name in enumerate(self.outputs)}
         return LimitArrays(
             np.array([places[each.output] for each in self.limits], np.int64),
-            np.array([each.value for each in self.limits], float),
-            np.array([self.tolerance * (each.relation == "==") for each in self.limits], float),
+            np.array([each.edge for each in self.limits], float),
+            np.array([self._tolerance_of(each) * (each.relation == "==") for each in self.limits], float),
             np.array([max(1.0, abs(each.value)) * (-1 if ">" in each.relation else 1) for each in self.limits], float),
         )
+
+    def _tolerance_of(self, limit: Limit) -> float:
+        return DEFAULT_TOLERANCE * (abs(limit.value) or 1) if self.tolerance is None else self.tolerance
 
     def excesses(self, y: Floats) -> Floats:
         """[row, limit]: by how much it is missed, divided by max(1, |limit|). Negative where it is met."""

@@ -4,8 +4,10 @@ A *value* is what users and models see. Its *code* is the float that stands for 
 for text and true or false, its position in the list.
 """
 
+import itertools
 import math
 import unicodedata
+from functools import cache
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -22,6 +24,12 @@ Value = float | int | str | bool
 def tidy(number: float) -> float:
     """Without the last digits' noise, so that 0.1 + 0.2 is 0.3 and a logarithm's way back is exact."""
     return float(f"{number:.12g}")
+
+
+@cache
+def _decimals(lower: float, step: float) -> int:
+    """To which a stepped value is rounded: ten digits of the step, and all those of the lower bound."""
+    return next(each for each in itertools.count(9 - math.floor(math.log10(step))) if round(lower, each) == lower)
 
 
 def _loosely(word: str) -> str:
@@ -50,7 +58,7 @@ class Variable(NamedTuple):
 
     def stepped(self, count: float) -> float:
         """The value so many steps above the lower bound."""
-        return min(round(self.lower + count * self.step, 9 - math.floor(math.log10(self.step))) + 0.0, self.upper)
+        return min(round(self.lower + count * self.step, _decimals(self.lower, self.step)) + 0.0, self.upper)
 
     def value(self, code: float) -> Value:
         if self.levels:

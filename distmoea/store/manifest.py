@@ -35,6 +35,7 @@ class ProblemEntry:
     space: list[list[Any]] | None = None  # the fields of each `Variable`
     outputs: list[str] | None = None  # the objectives, then the others
     limits: list[list[Any]] = field(default_factory=list)
+    format: int = 2  # the version in which the definition was written; 2 stands for 1 too
 
     @cached_property
     def question(self) -> Question:

@@ -168,7 +168,7 @@ class Study:
                 yield pending
 
     def _identity(self, pair: Pair) -> str:
-        """A checkpoint fits the same settings, the same problem code and the same question of state."""
+        """A checkpoint fits the same settings, the same problem code and the same layout of state."""
         code = source_digest("kernels", "algorithms", "trial", "evaluation")
         manifest, entry = self._store.manifest, self._store.manifest.pairs[pair]
         return f"{manifest.identity(pair)} {self._experiment.snapshots} {entry.settled} {entry.inherited} {code}"

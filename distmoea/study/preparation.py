@@ -1,17 +1,22 @@
 """Making a results folder ready for an experiment."""
 
+import json
+import re
 import warnings
 from collections.abc import Callable
+from copy import deepcopy
 
 from distmoea.evaluation.known import known_rows, remarks_on_known
 from distmoea.experiment.plan import Experiment
+from distmoea.models.python import loading
 from distmoea.models.python.fingerprint import MARK, fingerprint_object
-from distmoea.models.python.legacy_fingerprint import legacy_fingerprint
+from distmoea.models.python.legacy_fingerprint import legacy_files, legacy_fingerprint
 from distmoea.store import references
 from distmoea.store.adoption import adopt
 from distmoea.store.manifest import Manifest
 from distmoea.store.writer import Store
 from distmoea.support.errors import InputError
+from distmoea.support.places import here
 from distmoea.support.versions import NUMERICAL, software
 
 
@@ -32,6 +37,7 @@ def prepare_folder(
                 f"{algorithm} takes its budget from {entry.match}, whose runs on {problem} are not all stored; "
                 f"add {entry.match} to --algorithms"
             )
+    _renew_old_definitions(experiment, store, new)
     _renew_old_hashes(experiment, store, new)
     _name_unchanged_models(experiment, store)
     going_on = (
@@ -52,6 +58,28 @@ def prepare_folder(
             references.save_front(store.folder, label, front)
     references.save_published(store.folder, experiment.published)
     return experiment
+
+
+def _renew_old_definitions(experiment: Experiment, store: Store, new: Manifest) -> None:
+    """Up to format 2 another list of files was hashed, and `> 0` was stored as `>= 0`. Neither is a change."""
+    before = deepcopy(store.stored)
+    for label, (problem, declaration, *_) in experiment.problems.items():
+        if store.stored is None or label not in store.stored.problems:
+            continue
+        old, now, folder = (
+            store.stored.problems[label].definition,
+            new.problems[label].definition,
+            here(declaration.folder),
+        )
+        loosely = re.sub("([<>]) ", r"\1= ", json.dumps(now["constraints"]))
+        if store.stored.problems[label].format < 3 and loosely == json.dumps(old.get("constraints")):
+            old["constraints"] = now["constraints"]
+        if store.stored.problems[label].format < 3 and old.get("code"):
+            then = loading.fingerprint(declaration.reference, folder, legacy_files(declaration.table, folder))
+            if old["code"].startswith(then):
+                old["code"] = declaration.fingerprint(problem)[: len(then)] + old["code"][len(then) :]
+    if store.stored != before:
+        store.save_manifest()
 
 
 def _renew_old_hashes(experiment: Experiment, store: Store, new: Manifest) -> None:

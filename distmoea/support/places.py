@@ -12,7 +12,7 @@ from distmoea.support.once import once
 
 SHIPPED = "DISTMOEA_SHIPPED"  # set on a cluster: the folder that holds the names below
 FILES = "distmoea-files"
-NOTES = "shipped.json"  # what an archive loses: the current directory, and which files are programs
+NOTES = "shipped.json"  # what an archive loses: the current directory, empty folders, and which files are programs
 REAL_HOME = "DISTMOEA_REAL_HOME"  # set where Ray's daemons have a private one
 REQUEST = "request.json"  # of a submitted job: what to run, and what is done already
 
@@ -42,10 +42,12 @@ def enter_shipped_copy() -> None:
 
 @once
 def _unpacked() -> Path:
-    """The root of the copy. The first call restores programs' permissions and the current directory."""
+    """The root of the copy. The first call restores empty folders, programs' permissions and the current directory."""
     root = Path(os.environ[SHIPPED]).resolve()
     os.environ[SHIPPED] = str(root)  # for child processes, which start elsewhere
     notes = json.loads((root / NOTES).read_text())
+    for name in notes["folders"]:
+        (root / name).mkdir(parents=True, exist_ok=True)
     for name in notes["programs"]:
         (root / name).chmod(0o755)
     with suppress(OSError):

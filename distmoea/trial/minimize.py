@@ -44,8 +44,8 @@ def prepare(
     with located(label := getattr(algorithm, "__name__", algorithm)):
         for key in [each for each in chosen if each not in ("evaluations", "seed")]:
             with suppress(InputError):  # a plug-in or one of pymoo's may have a setting of that name
-                make_algorithm(algorithm, {**settings, key: chosen[key]}, Path.cwd())
-                settings = {**settings, key: chosen.pop(key)}
+                if make_algorithm(algorithm, {**settings, key: chosen[key]}, Path.cwd()).names_setting(key):
+                    settings = {**settings, key: chosen.pop(key)}
         method = make_algorithm(algorithm, settings, Path.cwd(), also=tuple(given))
         method.check(problem)
     options, label = Options.parse(chosen), name_of(method) or str(label)

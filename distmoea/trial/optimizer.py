@@ -74,7 +74,8 @@ class Optimizer:
             dictionaries or a results folder. The search begins from them, and they do not count as told.
         noisy: The same point may give other values, and so may be asked again.
         equalities: How many values follow the numbered constraints that are feasible at 0.
-        tolerance: How far an equality may be off.
+        tolerance: How far an equality may be off. By default 1e-4 of its target, or 1e-4 if the target is 0.
+        integers: With `bounds`: the names or positions of the variables that are whole numbers.
         algorithm: "auto", "portfolio", "surrogate" or "ssga".
         evaluations: How many you plan to tell; by default 200. The search is tuned to it, but takes more.
         seed: Without it one is drawn, and the result has it.
@@ -93,7 +94,8 @@ class Optimizer:
         known: Any = None,
         noisy: bool = False,
         equalities: int = 0,
-        tolerance: float = 1e-4,
+        tolerance: float | None = None,
+        integers: Sequence[int | str] = (),
         algorithm: str = "auto",
         evaluations: int = 200,
         seed: int | None = None,
@@ -111,6 +113,7 @@ class Optimizer:
             noisy=noisy,
             equalities=equalities,
             tolerance=tolerance,
+            integers=integers,
         )
         self._begin(problem, algorithm, evaluations, seed, settings)
         self._id = secrets.token_hex(8)

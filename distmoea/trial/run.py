@@ -4,16 +4,19 @@ import json
 import math
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Self, cast
 
 import numpy as np
 
 from distmoea.algorithms.base import Front, SteadyState
+from distmoea.algorithms.external.plugin import Plugin
 from distmoea.evaluation.known import known_rows
 from distmoea.evaluation.past import Past, past_of
 from distmoea.evaluation.path import EvaluationPath
 from distmoea.evaluation.scorer import Failure, Scorer
-from distmoea.models.model import Model
+from distmoea.models.model import Model, noise_seed
+from distmoea.models.python.isolation import isolated
 from distmoea.store.outcome import Outcome
 from distmoea.support.errors import ConventionError, ObjectiveError
 from distmoea.trial.arrival import run_on_arrival
@@ -90,6 +93,11 @@ class Run:
 
     def advance(self, deadline: float = math.inf) -> None:
         """To the end, or to the first step that ends after `deadline` on the monotonic clock."""
+        is_users = self.setup.problem.model.runs_users_code or isinstance(self.setup.algorithm, Plugin)
+        with isolated(noise_seed(self.scorer.seed, -1 - self.scorer.spent)) if is_users else nullcontext():
+            self._advance(deadline)
+
+    def _advance(self, deadline: float) -> None:
         stride, numbering = 1, self.path.numbering
         while not self.finished:
             began, spent = time.monotonic(), self.scorer.spent
@@ -141,7 +149,7 @@ class Run:
         question, front = self.setup.problem.question, self.search.front()
         if not len(front.x) and self.scorer.spent:
             front = self.search.front_of_beginning()
-        front = self._with_known(front._replace(x=question.space.to_codes(front.x)))
+        front = self._with_known(front._replace(x=self.path.codes_of(front.x)))
         snapshots = self._snapshots.finish(self.paid, front.f[front.violation == 0])
         failure = self.scorer.first_failure()
         return Outcome(

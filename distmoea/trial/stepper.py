@@ -29,7 +29,7 @@ class Stepper:
         return self.out[key][None, : self._question.space.width]
 
     def codes(self, key: int) -> Floats:
-        return self._question.space.to_codes(self.coordinates(key))[0]
+        return self._scorer.path.codes_of(self.coordinates(key))[0]
 
     def tell(self, key: int, y: Floats, failed: Answer | None) -> None:
         has_failed = self._question.violation(y[None])[0] == np.inf

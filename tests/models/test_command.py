@@ -6,41 +6,9 @@ from pathlib import Path
 import pytest
 
 import distmoea
-from distmoea.models.command.named_outputs import find_outputs, value_of
 from distmoea.models.command.templates import fill_file
-from distmoea.models.model import EvaluationFailed
 from tests.helpers import write
 from tests.simulators import calls, program_study
-
-
-def read(text, names=("mass", "life"), patterns=None):
-    return {name: value_of(name, each) for name, each in find_outputs(text, names, patterns or {}).items()}
-
-
-@pytest.mark.parametrize(
-    "log",
-    [
-        "*** SOLVER 3.1 ***\nmass = 2.5 kg\nLIFE: 1.0e4 cycles\nNormal termination",
-        "mass=9\nlife=9\nMASS=2.5kg, Life=1D+04",
-        "2.5 mass\n10000 life\nStep 2 mass matrix freed",
-        "result: 2.5 mass 1e4 life",
-        'log\n{"mass": 2.5,\n "life":\n 10000, "max_mass": 7}\ndone',
-        "mass [kg] ....... = 2,5\nlife (h) : 10,000.0.\nbiomass = 3\nhalf-life = 4\nlife_total = 5",
-        "mass = 2.5 life = 10000\nmass: converged\n" + "filler line\n" * 20_000,
-    ],
-    ids=range(7),
-)
-def test_logs_that_need_no_pattern(log):
-    assert read(log) == {"mass": 2.5, "life": 1e4}
-
-
-def test_names_that_hold_others_and_patterns():
-    log = "total power = 7 W\npower = 2\ntotal power = 8 W\nv(out) = -1\nM = 1\nm = 2\nsum 3 4"
-    names = ("power", "total power", "v(out)", "M", "m", "sum")
-    assert read(log, names, {"sum": r"^sum \d (\S+)"}) == dict(zip(names, (2, 8, -1, 1, 2, 4)))
-    assert str(read("mass = 1\nmass = ******")["mass"]) == "nan"
-    with pytest.raises(EvaluationFailed, match="decimal mark or part thousands"):
-        read("mass = 4,700")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
@@ -96,10 +64,19 @@ def test_try_shows_the_command_and_the_values(command, tmp_path):
     study = program_study(tmp_path, extra='start = [{ a = 0.25, b = 0.5 }]\n        constraints = { cost = "<= 0.1" }')
     done = command("try", study, "--set", "B=1")
     assert (done.status, done.err, calls(tmp_path)) == (0, "", ["0.25 1.0"])
-    assert "solve.sh 0.25 1.0" in done.out and "life = -0.75 (maximised), from the line 'Life: -0.75 h'" in done.out
+    assert (
+        "solve.sh 0.25 1.0" in done.out
+        and "life = -0.75 (maximised), from standard output, line 3: 'Life: -0.75 h'" in done.out
+    )
     assert "misses <= 0.1" in done.out and "Normal termination" in Path(done.out.split()[-1], "stdout.log").read_text()
     for setting, message in [("a=2", "from 0 to 1"), ("c=1", "unknown variable"), ("a", "NAME=VALUE")]:
         assert (done := command("try", study, "--set", setting)).status == 2 and message in done.err
+
+
+def test_try_shows_the_lines_that_it_passed_over(command, tmp_path):
+    write(tmp_path / "in/deck.txt", "{m}\nlumped mass = 0.2\nmass = {w}\nlife = 3\nsag = 4\n")
+    out = command("try", write(tmp_path / "s.toml", DECK)).out
+    assert "Passed over:\n  mass: standard output, line 2: 'lumped mass = 0.2'" in out and "sag = 4" in out
 
 
 def test_try_names_a_missing_output_and_a_variable_that_goes_nowhere(command, tmp_path):

@@ -42,7 +42,7 @@ def plain(x):
         lambda c, s: Swapped(s, c),
         lambda c, s: Made(s, c),
         lambda c, s: np.array([(s, c)], dtype=[("stiffness", float), ("cost", float)]),
-        lambda c, s: pd.Series({"b": c, "a": s}),
+        lambda c, s: pd.Series([c, s]),
         lambda c, s: pd.Series({"cost": c, "k": s}),
         lambda c, s: (np.array([c]), np.array([[s]])),
         lambda c, s: np.array([[c, s]]),

@@ -19,7 +19,8 @@ FIRST, SECOND = week.DAYS[0][:5], week.DAYS[1][:5]
 
 def test_a_week_of_changes(command, tmp_path):
     def run(study, out):
-        assert (done := command("run", study, "--out", out, "--serial")).status == 0, done.err
+        done = command("run", study, "--out", out, "--serial")
+        assert done.status == 0, done.err
         return done.err
 
     week.live_through(tmp_path, run)

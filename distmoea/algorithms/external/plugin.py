@@ -25,6 +25,7 @@ from distmoea.kernels.jit.compiler import entry
 from distmoea.kernels.solutions import Solutions, new_solutions, solutions_of
 from distmoea.models.python import loading
 from distmoea.models.python.fingerprint import fingerprint_object
+from distmoea.models.python.isolation import InFolder, staying_in_folder
 from distmoea.support.arrays import Arrays, Floats
 from distmoea.support.errors import InputError, choose
 from distmoea.support.once import once
@@ -195,6 +196,9 @@ class Plugin(Algorithm):
     def most_known(self) -> int:
         return 0
 
+    def names_setting(self, key: str) -> bool:
+        return key in inspect.signature(self._function()).parameters
+
     def definition(self) -> dict[str, Any]:
         use, code = (self.use, self.code) if self.code else ("a Python object", fingerprint_object(self.use).code)
         return {**self.arguments, "use": use, "archive_size": self.archive_size, "code": code}
@@ -211,4 +215,6 @@ class Plugin(Algorithm):
 def _load(reference: str, folder: str, code: str) -> Any:
     if loading.fingerprint(reference, here(folder)) != code:
         raise InputError(f"{reference}: its files changed while the study ran; run it again")
-    return loading.load(reference, here(folder))
+    with staying_in_folder() as entered:
+        found = loading.load(reference, here(folder))
+    return InFolder(found, entered[0]) if entered and callable(found) else found

@@ -25,11 +25,12 @@ def upload_for(experiment: Experiment) -> Upload:
     """The files that the experiment names, git-ignored or not, and whatever else is beside its code."""
     named, code = _named_files(experiment)
     beside = {file for folder in {each.parent for each in code} for file in _folder_files(folder, _rules_above(folder))}
-    files = {shipped_name(path): path for path in sorted({*named, *code, *beside})}
+    files = {shipped_name(path): path for path in sorted({*named, *code, *beside}) if not path.is_dir()}
     if sum(path.stat().st_size for path in files.values()) > UNPACKED_LIMIT:
         raise too_large(files)
     notes = {
         "directory": shipped_name(Path.cwd()),
+        "folders": [shipped_name(path) for path in named if path.is_dir()],
         "programs": [name for name, path in files.items() if os.access(path, os.X_OK)],
     }
     package = (each for each in sorted(PACKAGE.rglob("*")) if each.is_file() and "__pycache__" not in each.parts)
@@ -53,7 +54,7 @@ def _named_files(experiment: Experiment) -> tuple[list[Path], list[Path]]:
     names = [experiment.report.published]
     references = [plan.algorithm.use for plan in experiment.algorithms.values() if type(plan.algorithm) is Plugin]
     for problem, declaration, *_ in experiment.problems.values():
-        data += declaration.named_files(problem)
+        data += [each.source for each in declaration.files(problem)]
         names.append(declaration.table.get("front"))
         references.append(declaration.reference)
         for given in (declaration.table.get(key) for key in ("start", "known")):

@@ -3,15 +3,32 @@
 import re
 from collections.abc import Iterator
 from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from distmoea.files.text import decode_exactly
+from distmoea.models.command.printed import Printed
 from distmoea.models.command.templates import mentioned
-from distmoea.support.places import locate
+from distmoea.models.model import Account, Entry, Signature
+
+MOST_PASSED_OVER = 5  # lines shown for each output
 
 
-def advice_on(failure: str) -> Iterator[str]:
+def account_of(
+    failure: str, printed: Printed | None, words: list[str], files: list[Entry], signature: Signature
+) -> Account:
+    sources, passed = {}, list[str]()
+    for name, (stream, log, reading) in printed.found.items() if printed else ():
+        if not reading.fault:
+            sources[name] = f"{stream}, line {log.line_number(reading.position)}: {log.line_at(reading.position)!r}"
+    for name in signature.outputs:
+        lines = islice(printed.passed_over(name) if printed else (), MOST_PASSED_OVER)
+        passed += [f"  {name}: {stream}, line {number}: {line!r}" for stream, number, line in reversed(list(lines))]
+    advice = [*_advice_on(failure), *_remarks_on(words, files, signature.space.names)]
+    return Account(sources, ["Passed over:", *passed] if passed else [], advice)
+
+
+def _advice_on(failure: str) -> Iterator[str]:
     if missing := re.match(r"the command gave no value for (.*?)[,.] ", failure):
         yield (
             f"Have the program print `{missing[1]} = NUMBER`, or use the name that it prints. If it writes a file, "
@@ -21,16 +38,12 @@ def advice_on(failure: str) -> Iterator[str]:
         yield "The program runs in a new, empty folder. List each file that it reads in `files` or `templates`."
 
 
-def remarks_on(command: Any, scripts: list[str], names: tuple[str, ...]) -> Iterator[str]:
+def _remarks_on(command: list[str], files: list[Entry], names: tuple[str, ...]) -> Iterator[str]:
     """On the variables that seem to reach the program by no way."""
-    texts = [*command.arguments, *(_head(locate(command.folder, name)) for name in command.templates)]
-    others = {
-        name: _head(locate(command.folder, name))
-        for name in (*scripts, *command.files)
-        if name not in command.templates
-    }
+    texts = [*command, *(_head(each.source) for each in files if each.is_template)]
+    others = {each.place or each.source.name: _head(each.source) for each in files if not each.is_template}
     unreached = [name for name in names if not any(name in mentioned(text, names) for text in texts)]
-    code = (*command.arguments, *(text for name, text in others.items() if name in command.arguments))
+    code = (*command, *(text for name, text in others.items() if any(word.endswith(name) for word in command)))
     reads_input = any(re.search(r"stdin|\binput\(|\bread\b", text) for text in code)
     reads_input |= any("input.json" in text for text in (*texts, *others.values()))
     words = (word for text in texts for word in re.findall(r"\{([^{}:\n]{1,40})[:}]", text))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from functools import cache
 
+from distmoea.files.numbers import shortened
 from distmoea.files.text import decode_exactly
 from distmoea.space.variable import Value
 from distmoea.support.errors import InputError
@@ -16,24 +17,27 @@ def _placeholder(names: tuple[str, ...]) -> re.Pattern[str]:
 
 
 def mentioned(text: str, names: Iterable[str]) -> set[str]:
-    return {found[1] for found in _placeholder(tuple(names)).finditer(text)}
+    return {name for name, _ in placeholders_in(text, names)}
+
+
+def placeholders_in(text: str, names: Iterable[str]) -> set[tuple[str, str]]:
+    """Each name with its format, which may be empty."""
+    return set(_placeholder(tuple(names)).findall(text))
+
+
+def shown(name: str, value: Value, spec: str = "") -> str:
+    value = shortened(value) if isinstance(value, float) else value
+    try:
+        return format(as_text(value) if isinstance(value, bool) else value, spec) if spec else as_text(value)
+    except ValueError as error:
+        raise InputError(
+            f"{{{name}:{spec}}} cannot show {value!r} ({error}); use a format such as 8.3f, 5d or >8"
+        ) from None
 
 
 def fill(text: str, values: Mapping[str, Value]) -> str:
     """In one pass, so a value that looks like a placeholder stays as it is. So do all other braces."""
-
-    def shown(found: re.Match[str]) -> str:
-        value = values[found[1]]
-        try:
-            return (
-                format(as_text(value) if isinstance(value, bool) else value, found[2]) if found[2] else as_text(value)
-            )
-        except ValueError as error:
-            raise InputError(
-                f"{found[0]} cannot show {value!r} ({error}); use a format such as 8.3f, 5d or >8"
-            ) from None
-
-    return _placeholder(tuple(values)).sub(shown, text)
+    return _placeholder(tuple(values)).sub(lambda found: shown(found[1], values[found[1]], found[2] or ""), text)
 
 
 def fill_file(data: bytes, values: Mapping[str, Value]) -> bytes:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from distmoea.models.model import Answer, EvaluationFailed, Model, Request, Signature, WrongShape
+from distmoea.models.python.isolation import Isolation
 from distmoea.models.python.returned import read_point, read_rows
 from distmoea.support.errors import NodeFault
 
@@ -19,15 +20,19 @@ class Function(Model):
 
     def __init__(self, function: Any, signature: Signature, reload: Callable[[], Any] | None = None) -> None:
         self.function, self.signature, self._reload = function, signature, reload
+        self._isolation = Isolation()
         self._given: Any = signature.space.to_values if signature.space.is_named else np.ndarray.copy
 
     def evaluate(self, request: Request) -> Iterator[Answer]:
-        (codes, seeds), count = request, len(self.signature.outputs)
+        codes, count, is_noisy = request.codes, len(self.signature.outputs), self.signature.noisy
         for row in range(len(codes)):
             began = perf_counter()
             try:
-                given = self._given(codes[row])
-                returned = self.function(given) if seeds is None else self.function(given, seeds[row])
+                given = (self._given(codes[row]), request.seed(row)) if is_noisy else (self._given(codes[row]),)
+                if self._isolation.calls_left:
+                    returned = self._isolation.call(self.function, given, request.seed(row))
+                else:
+                    returned = self.function(*given)
                 seconds, kind = perf_counter() - began, type(returned)
                 if kind is tuple or kind is list:
                     is_plain = len(returned) == count and _PLAIN.issuperset(map(type, returned))
@@ -59,10 +64,18 @@ class Vectorized(Function):
     takes_batches = True
 
     def evaluate(self, request: Request) -> Iterator[Answer]:
-        (codes, seeds), space, began = request, self.signature.space, perf_counter()
+        codes, space, began = request.codes, self.signature.space, perf_counter()
+        if len(codes) == len(self.signature.outputs) > 1:  # in a square result, rows cannot be told from columns
+            yield from self.evaluate(request.part(0, 1))
+            yield from (each._replace(first=each.first + 1) for each in self.evaluate(request.part(1, len(codes))))
+            return
         try:
-            given = space.to_columns(codes.copy()) if space.is_named else codes.copy()
-            returned = self.function(given) if seeds is None else self.function(given, np.array(seeds))
+            given: Any = (space.to_columns(codes.copy()) if space.is_named else codes.copy(),)
+            given += (np.array([*map(request.seed, range(len(codes)))]),) if self.signature.noisy else ()
+            if self._isolation.calls_left:
+                returned = self._isolation.call(self.function, given, request.seed(0))
+            else:
+                returned = self.function(*given)
             answers = read_rows(returned, len(codes), self.signature, perf_counter() - began)
         except NodeFault:
             raise

@@ -5,9 +5,11 @@ import hashlib
 import importlib
 import importlib.util
 import inspect
+import os
 import sys
 from collections.abc import Iterable
 from contextlib import redirect_stdout, suppress
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -17,6 +19,7 @@ from distmoea.support.errors import InputError, nearest
 from distmoea.support.once import SETUP_LOCK
 from distmoea.support.places import locate
 
+_roots: set[str] = set()  # the folders that have been added to the path
 _siblings: set[str] = set()  # the modules that users' files have imported from beside them
 
 
@@ -46,7 +49,7 @@ def _load(reference: str, folder: Path) -> Any:
     if path is not None:
         for stale in _siblings & set(sys.modules):  # it may have been edited, or be another folder's namesake
             del sys.modules[stale]
-        sys.path[:] = [root, *(each for each in sys.path if each != root)]
+        _add_to_path(root, path, is_imported=not where.endswith(".py"))
         importlib.invalidate_caches()
     before = set(sys.modules)
     writing, sys.dont_write_bytecode = sys.dont_write_bytecode, True  # bytecode can miss an edit within a second
@@ -65,6 +68,18 @@ def _load(reference: str, folder: Path) -> Any:
         defined = [each for each, value in vars(module).items() if each[0] != "_" and not inspect.ismodule(value)]
         raise InputError(f"{where} has no {name!r}; {nearest(name, defined)}")
     return getattr(module, name)
+
+
+def _add_to_path(root: str, path: Path, is_imported: bool) -> None:
+    """The folder goes last, so that a `resource.py` in it is not what Ray imports. It goes first only if the user's
+    code imports a file there that has the name of another module."""
+    others = [each for each in sys.path if each != root]
+    files = [each for each in with_imports(path, Path(root)) if (is_imported or each != path)]
+    names = {each.relative_to(root).parts[0].removesuffix(".py") for each in files if each.is_relative_to(root)}
+    installed = [each for each in others if each not in _roots]
+    is_shadowed = any(PathFinder.find_spec(name, installed) for name in names)
+    sys.path[:] = [root, *others] if is_shadowed else [*installed, root, *(each for each in others if each in _roots)]
+    _roots.add(root)
 
 
 def _file_of(module: Any) -> Path | None:
@@ -130,15 +145,15 @@ def _module_files(dotted: str, root: Path) -> list[Path]:
     ]
 
 
-def fingerprint(reference: str | None, folder: Path, others: Iterable[Path] = ()) -> str:
-    """A hash of the code behind a reference and of other files, whatever their line ends."""
+def fingerprint(reference: str | None, folder: Path, others: Iterable[Path] = (), names: Iterable[str] = ()) -> str:
+    """A hash of the code behind a reference, of other files whatever their line ends, and of their names."""
     files = code_files(reference, folder) if reference else []
     if reference and not files:
         with suppress(ImportError, ValueError):
             spec = importlib.util.find_spec(reference.rpartition(":")[0])
             files = [Path(spec.origin)] if spec and spec.origin and Path(spec.origin).is_file() else []
-    digest = hashlib.sha256()
-    for path in (*files, *others):
+    digest = hashlib.sha256(b"\0".join(map(os.fsencode, names)))
+    for path in filter(Path.is_file, (*files, *others)):
         with path.open("rb") as file:
             for line in file:
                 digest.update(line.removesuffix(b"\r\n") + b"\n" if line.endswith(b"\r\n") else line)

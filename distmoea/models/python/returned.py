@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from distmoea.files.numbers import plain_number
 from distmoea.models.model import Answer, EvaluationFailed, Signature, WrongShape
 from distmoea.support.settings import brief
 from distmoea.support.text import counted
@@ -21,7 +22,7 @@ def read_point(returned: Any, signature: Signature) -> Answer:
     try:
         by_position = True
         if (labelled := _labelled(returned)) is not None:
-            values, others, by_position, failure = _by_name(*labelled, signature, not isinstance(returned, Mapping))
+            values, others, by_position, failure = _by_name(*labelled, signature, returned)
         elif isinstance(returned, Sequence) and not isinstance(returned, str | bytes | bytearray):
             values = list(returned)
         else:
@@ -49,7 +50,7 @@ def read_rows(returned: Any, count: int, signature: Signature, seconds: float) -
     try:
         others, by_position = dict[str, Any](), True
         if (labelled := _labelled(returned)) is not None:
-            columns, others, by_position, failure = _by_name(*labelled, signature, not isinstance(returned, Mapping))
+            columns, others, by_position, failure = _by_name(*labelled, signature, returned)
             if failure:
                 raise failure
             returned = list(zip(*(np.asanyarray(column).ravel() for column in columns), strict=True))
@@ -98,7 +99,7 @@ def _labelled(returned: Any) -> tuple[list[Any], list[Any]] | None:
 
 
 def _by_name(
-    labels: list[Any], values: list[Any], signature: Signature, is_ordered: bool
+    labels: list[Any], values: list[Any], signature: Signature, returned: Any
 ) -> tuple[list[Any], dict[str, Any], bool, WrongShape | None]:
     """The signature's outputs in its order; the other values by name; whether position told any; what is missing.
 
@@ -113,10 +114,10 @@ def _by_name(
         for column, place in found.items():
             ordered.insert(column, values[place])
         return ordered, others, bool(signature.unnamed), None
-    in_place = all(place == column for column, place in found.items())
-    if len(values) == len(signature.outputs) and (
-        not found or signature.has_default_names or (is_ordered and in_place)
-    ):
+    has_order = (bool(found) and not isinstance(returned, Mapping)) or isinstance(returned, tuple)
+    is_in_place = has_order and all(place == column for column, place in found.items())
+    has_no_names = signature.has_default_names or not any(isinstance(label, str) for label in labels)
+    if len(values) == len(signature.outputs) and (has_no_names or is_in_place):
         return values, {}, True, None
     missing = ", ".join(repr(name) for column, name in signature.named.items() if column not in found)
     failure = WrongShape(
@@ -151,6 +152,19 @@ def _as_float(value: Any, column: int, signature: Signature) -> float:
         return value
     if value is None or np.ma.is_masked(value):
         return np.nan
+    name = signature.named.get(column, f"value {column + 1}")
+    if isinstance(value, str | bytes):
+        if (number := plain_number(value.strip()) if isinstance(value, str) else None) is None:
+            raise WrongShape(
+                f"{name}: the function returned the text {brief(value)}, but objectives, limited outputs and extras "
+                "are numbers; return one, such as 1 for yes and 0 for no"
+            )
+        return number
+    if np.size(value) != 1:
+        raise WrongShape(
+            f"{name}: the function returned {np.size(value):,} values, but an output is one number; return their "
+            "largest or their sum, or give each a name"
+        )
     if np.ndim(value):  # an array of one element, as a model's `predict` gives
         (value,) = np.ravel(value)
     if isinstance(value, bool | np.bool_) and column not in signature.named:

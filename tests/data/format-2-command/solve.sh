@@ -1,0 +1,2 @@
+#!/bin/sh
+cat case/in.txt
