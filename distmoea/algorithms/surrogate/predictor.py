@@ -48,7 +48,8 @@ class Predictor:
         fitted: Floats,
         count: int,
     ) -> None:
-        self._box, self._objectives, self._tolerance = box, len(question.signs), question.tolerance
+        self._box, self._objectives = box, len(question.signs)
+        self._tolerances = np.r_[np.zeros(self._objectives), question.limit_arrays.tolerances]  # by target
         (values, self._is_equality), features = targets(y, question), box.features(x)
         self._processes, self._scales, last = {}, {}, values.shape[1] - 1
         self._floors = [floor_of(each) for each in values[values[:, last] < 0, : self._objectives].T]
@@ -71,7 +72,8 @@ class Predictor:
             if k < self._objectives:
                 found[:, k] = process.predict(features, optimism, self._floors[k] if optimism < BELOW_FLOORS else None)
             elif self._is_equality[k]:
-                found[:, -1] += np.maximum(np.abs(process.predict(features, 0)) - self._tolerance, 0) / self._scales[k]
+                gaps = np.abs(process.predict(features, 0)) - self._tolerances[k]
+                found[:, -1] += np.maximum(gaps, 0) / self._scales[k]
             elif k == len(self._is_equality) - 1:
                 found[:, -1] += np.maximum(process.predict(features, 0) + 0.2, 0)
             else:
