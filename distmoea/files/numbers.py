@@ -7,12 +7,26 @@ import unicodedata
 PLAIN = r"[+-]?(?:(?:[0-9]+\.[0-9]*|\.[0-9]+)[+-][0-9]{3}|(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)"
 _PLAIN = re.compile(rf"{PLAIN}|[+-]?(?i:nan|inf|infinity)", re.ASCII)
 _EXPONENT = re.compile(r"(?<=[0-9.])(?:[dD]|(?=[+-]))")
+_WHERE_FIELDS_TOUCH = re.compile(r"(?<=[\d.])(?=[+-])|(?<=[eEdD][+-]\d\d)(?=\d\.)")
 MOST_WRITTEN = 20  # characters of one number; Fortran programs such as CalculiX cut off the rest
 
 
 def plain_number(word: str) -> float | None:
     """A number with no comma and no grouping. None if the word is anything else."""
     return float(_EXPONENT.sub("e", word)) if _PLAIN.fullmatch(word) else None
+
+
+def pieces(word: str) -> list[str]:
+    """The word, cut wherever two of Fortran's fields may touch. A date has no point, and stays whole."""
+    return _WHERE_FIELDS_TOUCH.split(word) if "." in word else [word]
+
+
+def touching_fields(word: str) -> list[str]:
+    """The numbers that a word such as 1.5E+00-2.5E+00 holds. Any other word stays whole."""
+    if _PLAIN.fullmatch(word):
+        return [word]
+    parts = pieces(word)
+    return parts if all(map(_PLAIN.fullmatch, parts)) and all("." in each for each in parts[1:]) else [word]
 
 
 def readings(word: str, decimal_mark: str | None = None) -> list[float]:

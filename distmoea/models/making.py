@@ -13,13 +13,18 @@ from distmoea.models.python.compiled import Benchmark, BuiltIn, Jitted
 from distmoea.models.python.function import Function, Vectorized
 
 
+def columns_of(function: Any) -> tuple[str, ...]:
+    """The names of the columns that it declares."""
+    return function.columns if isinstance(function, Command) else ()
+
+
 def model_of(
     function: Any, signature: Signature, vectorized: bool, timeout: float | None, reload: Callable[[], Any] | None
 ) -> Model:
     """`reload` gives the function again in another process, if it cannot be pickled as it is."""
     if isinstance(function, Command):
         return ChildProcess(Program(function, signature), timeout)
-    if isinstance(function, Benchmark) and not (signature.space.is_named or signature.noisy):
+    if isinstance(function, Benchmark) and not (signature.space.is_named or signature.noisy or signature.formulas):
         model: Function = BuiltIn(function, signature, reload)
     elif vectorized:
         model = Vectorized(function, signature, reload)

@@ -1,15 +1,17 @@
 """The interface of every model: values by name go in, and outputs by name come out."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from distmoea.formulas.system import Formulas
 from distmoea.space.space import Space
-from distmoea.space.variable import Value
 from distmoea.support.arrays import Floats
+from distmoea.support.errors import NodeFault
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,15 @@ class Signature:
     order: str  # `outputs` in words, for messages
     declares_names: bool  # the user has named outputs besides the first few
     noisy: bool  # each evaluation gets a seed
+    formulas: Formulas = field(default_factory=lambda: Formulas({}, {}))
+    optional: frozenset[str] = frozenset()  # the outputs that the model may leave out
+    needs_names: bool = False  # formulas have brought in outputs, so the user has declared no order
+
+    def guess(self, name: str, given: Iterable[str]) -> str:
+        """For a message about a name that has no value: the nearest of the variables, the formulas and those given."""
+        names = {*given, *self.formulas.texts, *self.formulas.variables} - {name}
+        close = get_close_matches(name, sorted(names), n=1, cutoff=0.65)
+        return f" (did you mean {close[0]!r}?)" if close else ""
 
     @cached_property
     def named(self) -> dict[int, str]:
@@ -97,6 +108,14 @@ class WrongShape(EvaluationFailed):
     """The outputs are not laid out as the problem declares. If they never are, that is bad input."""
 
 
+class Unavailable(NodeFault):
+    """Something that the model needs, such as a licence, is taken. It is tried again `retries` times."""
+
+    def __init__(self, message: str, retries: int = 0) -> None:
+        super().__init__(message)
+        self.retries = retries
+
+
 class Model:
     """A subclass defines `evaluate`. The other methods have the defaults of a plain function."""
 
@@ -119,8 +138,11 @@ class Model:
         """If it can be evaluated without Python."""
         return None
 
-    def opened(self, threads: int | None = None, keep: str | None = None) -> "Model":
-        """The model to evaluate with, which the caller must close. `keep` overrides a command's own setting."""
+    def opened(self, threads: int | None = None, is_try: bool = False) -> "Model":
+        """The model to evaluate with, which the caller must close.
+
+        For `try`, a command's folder is always kept, and a fault of the machine is reported at once as a failure.
+        """
         return self
 
     def wait_until_ready(self) -> None:
@@ -140,17 +162,25 @@ class Model:
         """Those of its files that may read others beside them."""
         return []
 
+    def formulas_in(self) -> tuple[str, ...]:
+        """The formulas of variables that it is handed."""
+        return ()
+
     def roundings(self) -> Mapping[str, Callable[[float], float]]:
         """By variable, if it cannot take every number: the value that it takes in place of another."""
         return {}
 
-    def introduce(self, values: Mapping[str, Value], seed: int | None) -> list[str]:
+    def introduce(self, codes: Floats, seed: int | None) -> list[str]:
         """For `try`: what it is about to do."""
         return []
 
-    def explain(self, answer: Answer, folder: Path | None) -> Account:
+    def explain(self, answer: Answer, codes: Floats, folder: Path | None) -> Account:
         """For `try`. `folder` is where the answer's folder was unpacked."""
         return Account({}, [], [])
+
+    def timed_out(self, scratch: Path) -> str:
+        """The end of the message for an evaluation in this folder. Raises `NodeFault` if the machine was the cause."""
+        return ""
 
     def pack(self, scratch: Path, has_failed: bool, keep: str | None) -> bytes | None:
         """The folder in which it has just evaluated, zipped, if that is to be kept."""

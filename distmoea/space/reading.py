@@ -28,7 +28,11 @@ def read_space(space: Any) -> list[Variable]:
 def _read_variable(name: str, entry: Any) -> Variable:
     table = fold_keys(entry) if isinstance(entry, Mapping) else {"range": entry}
     for key in table:
-        choose(key, (*_KINDS, "log", "step"), "key")
+        choose(key, (*_KINDS, "log", "step", "when"), "key")
+    if "when" in table:
+        if not isinstance(when := table.pop("when"), str) or not when.strip():
+            raise InputError(f"when: expected a test in quotes, such as \"kind == 'ribbed'\", got {brief(when)}")
+        return _read_variable(name, table)._replace(when=when)
     kinds = [key for key in _KINDS if key in table]
     if len(kinds) != 1 or (kinds != ["range"] and len(table) > 1):
         raise InputError("expected one of `range` (with `log` or `step` if wanted), `values` and `choices`")
@@ -76,6 +80,8 @@ def _read_range(name: str, pair: Any, log: bool, step: Any) -> Variable:
 
 
 def as_table(variable: Variable) -> dict[str, Any]:
+    if variable.when:
+        return {**as_table(variable._replace(when="")), "when": variable.when}
     if variable.levels:
         return {"values" if variable.ordered else "choices": list(variable.levels)}
     extra = {key: value for key, value in (("log", variable.log), ("step", variable.step)) if value}

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from distmoea.formulas.formula import Operand
+from distmoea.space.conditions import Conditions, operand_of
 from distmoea.space.reading import as_table, read_space
 from distmoea.space.variable import Value, Variable, tidy
 from distmoea.support import sizes
@@ -39,6 +41,7 @@ class Space:
         self.places: list[Any] = [end - 1 if size == 1 else slice(end - size, end) for size, end in zip(sizes, ends)]
         listed = zip(self.places, self._variables)
         self._mapped = [(j, each) for j, each in listed if each.log or each.step or (each.levels and not each.is_coded)]
+        self.conditions = Conditions(self._variables, self.operands if any(v.when for v in self._variables) else {})
 
     @classmethod
     def read(cls, bounds: Any, integers: Any, space: Any) -> "Space":
@@ -65,6 +68,11 @@ class Space:
             ]
             self._made_from = stamp
         return self._variables
+
+    @property
+    def operands(self) -> dict[str, Operand]:
+        """The variables as formulas see them."""
+        return {each.name: operand_of(each, place) for each, place in zip(self.variables, self.places)}
 
     def arguments(self) -> dict[str, Any]:
         """As `Problem` takes them."""
@@ -95,6 +103,9 @@ class Space:
                 codes[i, j] = _code_at(variable, codes.item(i, j))
         return codes
 
+    def random_codes(self, count: int, rng: np.random.Generator) -> Floats:
+        return self.to_codes(rng.uniform(*self.search_box(), (count, self.width)))
+
     def to_coordinates(self, codes: Floats) -> Floats:
         x = codes.copy()
         for j, each in self._mapped:
@@ -120,11 +131,16 @@ class Space:
     def encode(self, values: Columns) -> tuple[Floats, np.ndarray]:
         """The codes of stored points, and which of those points lie inside this space."""
         count = len(values[self.names[0]])
-        codes, is_inside = np.empty((count, self.width)), np.ones(count, bool)
+        codes, fits = np.empty((count, self.width)), {}
         for variable, j in zip(self.variables, self.places):
-            codes[:, j], fits = variable.encode(values[variable.name])
-            is_inside &= fits
-        return codes, is_inside
+            codes[:, j], fits[variable.name] = variable.encode(values[variable.name])
+        for name, is_inactive in self.conditions.settle(codes).items():
+            fits[name] = fits[name] | is_inactive
+        return codes, np.logical_and.reduce(list(fits.values()))
+
+    def inactive(self, codes: Floats) -> dict[str, np.ndarray]:
+        """For each variable that has a `when`: the rows in which tables show it empty."""
+        return self.conditions.settle(codes.copy()) if self.conditions else {}
 
     @cached_property
     def _readers(self) -> list[Callable[[float], Value]]:

@@ -45,16 +45,55 @@ class Variable(NamedTuple):
     levels: tuple[Value, ...] = ()  # its `values` or `choices`
     ordered: bool = True
     size: int = 1  # how many floats its code has
+    when: str = ""  # a test on other variables; while it is false, this one is inactive
 
     @property
     def is_coded(self) -> bool:
         return any(isinstance(each, str | bool) for each in self.levels)
 
     @property
+    def is_number(self) -> bool:
+        return not self.is_coded and self.size == 1
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.is_number and not (self.levels or self.step)
+
+    @property
     def is_whole(self) -> bool:
         if self.levels:
             return all(type(each) is int for each in self.levels)
         return bool(self.step) and self.step % 1 == 0 == self.lower % 1 and max(-self.lower, self.upper) < 2**63
+
+    @property
+    def first_code(self) -> Any:
+        """What it holds while it is inactive."""
+        return self.code(self.levels[0]) if self.levels else self.lower
+
+    def nearest_codes(self, numbers: Floats) -> Floats:
+        """The codes that it can take, for any numbers."""
+        numbers = np.clip(numbers, self.lower, self.upper)
+        if self.levels:
+            codes = np.arange(len(self.levels), dtype=float) if self.is_coded else np.array(self.levels, float)
+            return codes[np.abs(numbers[:, None] - codes).argmin(axis=1)]
+        if self.step:
+            counts, places = np.unique(np.rint((numbers - self.lower) / self.step), return_inverse=True)
+            return np.array([*map(self.stepped, counts.tolist())])[places]
+        return np.clip([*map(tidy, numbers.tolist())], self.lower, self.upper) if self.log else numbers
+
+    def neighbours(self, codes: Floats, rng: np.random.Generator) -> Floats:
+        """For each code a random other one, mostly a near one."""
+        if self.levels:
+            return self.nearest_codes(rng.choice([self.code(each) for each in self.levels], len(codes)))
+        span = codes * math.log(self.upper / self.lower) if self.log else self.upper - self.lower
+        lengths = np.maximum(span * 0.003 ** rng.random(len(codes)), self.step)
+        return self.nearest_codes(codes + lengths * rng.choice([-1, 1], len(codes)))
+
+    def blends(self, code: Any, other: Any, shares: Floats, rng: np.random.Generator) -> Floats:
+        """For each row of `shares`, a code that goes that share of the way from one code to the other."""
+        if self.is_number:
+            return self.nearest_codes(code + shares[:, 0] * (other - code))
+        return np.where(rng.random(len(shares)) < shares[:, 0], other, code)
 
     def stepped(self, count: float) -> float:
         """The value so many steps above the lower bound."""

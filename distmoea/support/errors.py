@@ -1,8 +1,11 @@
 """The errors that users meet."""
 
+import errno
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+
+_OF_THE_MACHINE = {errno.ENOSPC, errno.EDQUOT, errno.ENOMEM, errno.EAGAIN, errno.ENFILE, errno.ESTALE}
 
 
 class InputError(ValueError):
@@ -35,6 +38,15 @@ class StudyError(RuntimeError):
 
 class NodeFault(RuntimeError):
     """This machine failed a run, as by a full disk. The run is not to blame, and is tried again."""
+
+
+class LastingFault(NodeFault):
+    """It has been waited for long enough, so the study stops. The next command goes on from there."""
+
+
+def is_of_the_machine(error: BaseException) -> bool:
+    """No space, no quota, no memory to fork, or no more processes or open files."""
+    return isinstance(error, NodeFault) or (isinstance(error, OSError) and error.errno in _OF_THE_MACHINE)
 
 
 def nearest(name: object, valid: Iterable[str]) -> str:

@@ -62,6 +62,9 @@ class Case:
     def _places(self) -> dict[Path, str]:
         return {each.source: each.place for each in reversed(self.entries)}
 
+    def place_of(self, source: Path) -> str:
+        return self._places[source]
+
     def script(self, word: str) -> Path | None:
         """The user's file that a word of the command names, if that is part of the model and is not copied.
 

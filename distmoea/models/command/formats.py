@@ -58,16 +58,20 @@ class Rounding:
         return self._rounded(inside)
 
 
+def check_width(name: str, value: Value, spec: str) -> None:
+    parts, text = _FORMAT.fullmatch(spec), shown(name, value, spec)
+    if parts and parts["width"] and len(text) > int(parts["width"]):
+        raise InputError(
+            f"{{{name}:{spec}}} writes {text.strip()!r} in {len(text)} characters, which would shift the columns after "
+            "it; make it wider, give it fewer digits, or narrow the range"
+        )
+
+
 def check_format(variable: Variable, spec: str) -> None:
     """Refuse a format that overflows its width, or that writes a step or a listed value as another number."""
-    parts, placeholder = _FORMAT.fullmatch(spec), f"{{{variable.name}:{spec}}}"
     for value in _samples(variable):
-        text = shown(variable.name, value, spec)
-        if parts and parts["width"] and len(text) > int(parts["width"]):
-            raise InputError(
-                f"{placeholder} writes {text.strip()!r} in {len(text)} characters, which would shift the columns after "
-                "it; make it wider, give it fewer digits, or narrow the range"
-            )
+        check_width(variable.name, value, spec)
+        text, placeholder = shown(variable.name, value, spec), f"{{{variable.name}:{spec}}}"
         is_fixed = (variable.levels or variable.step) and type(value) in (int, float)
         if is_fixed and abs(_as_read(float(value), spec) - float(value)) > 1e-12 * abs(float(value)):
             raise InputError(f"{placeholder} writes {value} as {text.strip()}; give it more digits")

@@ -3,12 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from distmoea.files.numbers import plain_number
+from distmoea.files.numbers import pieces, plain_number
 from distmoea.models.model import EvaluationFailed, Signature, WrongShape
 from distmoea.support.text import counted
 
-_BEFORE_A_SIGN = re.compile(r"(?<=[\d.])(?=[+-])")
-_AFTER_AN_EXPONENT = re.compile(r"(?<=[eEdD][+-]\d\d)(?=\d\.)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -46,8 +44,7 @@ def _readings(words: list[str], wanted: int) -> dict[int, list[list[float]]]:
     found: dict[int, list[list[float]]] = {0: [[]]}
     for word in words:
         longer: dict[int, list[list[float]]] = {}
-        fields = _BEFORE_A_SIGN.split(word) if "." in word else [word]  # a date is no row of numbers
-        fields = [part for field in fields for part in _AFTER_AN_EXPONENT.split(field)]
+        fields = pieces(word)
         for numbers in _joinings(fields if len(fields) <= 24 else [word]):
             for count, starts in found.items():
                 ways = longer.setdefault(count + len(numbers), [])

@@ -55,9 +55,12 @@ class Log:
 
     def __init__(self, text: str, names: tuple[str, ...]) -> None:
         self.text, self._names = text, names
-        self._lower = text.replace("\u0130", "I").lower()  # of the same length
         self._declared = tuple(sorted({_folded(name) for name in names}, key=lambda name: (-len(name), name)))
         self.titles: dict[str, None] = {}  # the other names in the headers and lines of pairs that have been read
+
+    @cached_property
+    def _lower(self) -> str:
+        return self.text.replace("\u0130", "I").lower()  # of the same length
 
     def line_at(self, position: int) -> str:
         begin = max(self.text.rfind("\n", max(position - 80, 0), position) + 1, position - 80)

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from distmoea.formulas.operations import NoValue
 from distmoea.models.model import Answer, EvaluationFailed, Model, Request, Signature, WrongShape
 from distmoea.models.python.isolation import Isolation
 from distmoea.models.python.returned import read_point, read_rows
-from distmoea.support.errors import NodeFault
+from distmoea.support.arrays import Floats
+from distmoea.support.errors import NodeFault, is_of_the_machine
 
 _PLAIN = frozenset((float, np.float64, np.float32, np.int64))
 
@@ -22,9 +24,19 @@ class Function(Model):
         self.function, self.signature, self._reload = function, signature, reload
         self._isolation = Isolation()
         self._given: Any = signature.space.to_values if signature.space.is_named else np.ndarray.copy
+        self._handed = tuple(signature.formulas.of_variables) if signature.space.is_named else ()
+        if self._handed:
+            self._given = self._with_formulas
+
+    def formulas_in(self) -> tuple[str, ...]:
+        return self._handed
+
+    def _with_formulas(self, codes: Floats) -> dict[str, Any]:
+        return self.signature.space.to_values(codes) | formulas_at(self.signature, self._handed, codes)
 
     def evaluate(self, request: Request) -> Iterator[Answer]:
         codes, count, is_noisy = request.codes, len(self.signature.outputs), self.signature.noisy
+        count = -1 if self.signature.needs_names else count
         for row in range(len(codes)):
             began = perf_counter()
             try:
@@ -41,9 +53,7 @@ class Function(Model):
                 if is_plain:
                     answer = Answer(row, 1, returned, seconds, True)
                 else:
-                    answer = read_point(returned, self.signature)._replace(first=row, seconds=seconds)
-            except NodeFault:
-                raise
+                    answer = read_point(returned, self.signature, codes[row])._replace(first=row, seconds=seconds)
             except (Exception, SystemExit) as error:
                 answer = failed(row, error, perf_counter() - began)
             yield answer
@@ -71,28 +81,36 @@ class Vectorized(Function):
             return
         try:
             given: Any = (space.to_columns(codes.copy()) if space.is_named else codes.copy(),)
+            given = (given[0] | self.signature.formulas.handed_over(self._handed, codes),) if self._handed else given
             given += (np.array([*map(request.seed, range(len(codes)))]),) if self.signature.noisy else ()
             if self._isolation.calls_left:
                 returned = self._isolation.call(self.function, given, request.seed(0))
             else:
                 returned = self.function(*given)
-            answers = read_rows(returned, len(codes), self.signature, perf_counter() - began)
-        except NodeFault:
-            raise
+            answers = read_rows(returned, codes, self.signature, perf_counter() - began)
         except (Exception, SystemExit) as error:
-            answers = [failed(0, error, perf_counter() - began)] if len(codes) == 1 else []
+            answers = [failed(0, error, perf_counter() - began)][: len(codes) == 1]
         yield from answers
         for row in range(0 if answers else len(codes)):  # only the points at fault may fail, however rows were batched
             yield from (each._replace(first=row) for each in self.evaluate(request.part(row, row + 1)))
 
 
+def formulas_at(signature: Signature, names: tuple[str, ...], codes: Floats) -> dict[str, Any]:
+    """Formulas of variables at one point, as plain numbers."""
+    columns = signature.formulas.handed_over(names, codes[None]) if names else {}
+    return {name: column.item() if column.ndim == 1 else column[0] for name, column in columns.items()}
+
+
 def failed(row: int, error: BaseException, seconds: float) -> Answer:
+    """Raises `NodeFault` if the error is the machine's."""
+    if is_of_the_machine(error):
+        raise error if isinstance(error, NodeFault) else NodeFault(str(error)) from None
     return Answer(row, 1, np.nan, seconds, failure=describe(error), wrong_shape=isinstance(error, WrongShape))
 
 
 def describe(error: BaseException) -> str:
     """The traceback from the user's function on."""
-    if isinstance(error, EvaluationFailed):
+    if isinstance(error, EvaluationFailed | NoValue):
         return str(error)
     frames = error.__traceback__
     while frames is not None and frames.tb_frame.f_globals.get("__name__", "").startswith("distmoea."):

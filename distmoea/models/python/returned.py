@@ -8,26 +8,36 @@ from typing import Any
 import numpy as np
 
 from distmoea.files.numbers import plain_number
+from distmoea.formulas.operations import NoValue
 from distmoea.models.model import Answer, EvaluationFailed, Signature, WrongShape
+from distmoea.support.arrays import Floats
 from distmoea.support.settings import brief
 from distmoea.support.text import counted
 
 _BY_ROWS = "one row per point, each"
 
 
-def read_point(returned: Any, signature: Signature) -> Answer:
+def read_point(returned: Any, signature: Signature, codes: Floats) -> Answer:
     """An output that is missing or no number fails the evaluation, and the other outputs stay in the answer."""
     others: dict[str, Any] = {}
     failure: EvaluationFailed | None = None
     try:
         by_position = True
         if (labelled := _labelled(returned)) is not None:
+            labelled, fault = _with_formulas(*labelled, signature, codes)
             values, others, by_position, failure = _by_name(*labelled, signature, returned)
+            failure = fault or failure
+        elif signature.needs_names:
+            raise WrongShape(
+                f"the function returned {_shown(returned)}, but formulas read its outputs by name; return a dictionary"
+            )
         elif isinstance(returned, Sequence) and not isinstance(returned, str | bytes | bytearray):
             values = list(returned)
         else:
             array = np.asanyarray(returned)
             values = list(array.ravel()) if array.ndim and array.size in array.shape else []
+        if signature.optional and len(values) == len(signature.outputs) - len(signature.optional):
+            values = [None if name in signature.optional else values.pop(0) for name in signature.outputs]
         if len(values) != len(signature.outputs):
             raise ValueError
         outputs = []
@@ -45,17 +55,22 @@ def read_point(returned: Any, signature: Signature) -> Answer:
     return Answer(0, 1, outputs, 0.0, by_position, _numeric(others, 1), message, is_shape)
 
 
-def read_rows(returned: Any, count: int, signature: Signature, seconds: float) -> list[Answer]:
+def read_rows(returned: Any, codes: Floats, signature: Signature, seconds: float) -> list[Answer]:
     """From a vectorized function."""
     try:
-        others, by_position = dict[str, Any](), True
-        if (labelled := _labelled(returned)) is not None:
+        others, by_position, count, labelled = dict[str, Any](), True, len(codes), _labelled(returned)
+        if labelled is not None and (signature.formulas.of_columns or signature.optional):
+            rows = zip(*(np.asanyarray(column) for column in labelled[1]), strict=True)
+            returned, labelled = [dict(zip(labelled[0], row)) for row in rows], None
+        if labelled is not None:
             columns, others, by_position, failure = _by_name(*labelled, signature, returned)
             if failure:
                 raise failure
             returned = list(zip(*(np.asanyarray(column).ravel() for column in columns), strict=True))
         elif isinstance(returned, tuple):  # (f1, f2) holds columns, which a square batch could not tell from rows
             raise _wrong_shape(signature, "a tuple (use numpy.column_stack to join columns)", _BY_ROWS)
+        elif signature.needs_names or signature.optional:
+            returned = list(returned)
         elif not isinstance(returned, list):
             returned = np.asanyarray(returned)
             if returned.shape != (count, len(signature.outputs)):
@@ -66,7 +81,10 @@ def read_rows(returned: Any, count: int, signature: Signature, seconds: float) -
         if len(returned) != count:
             raise ValueError
         answers = [
-            read_point(row, signature)._replace(first=i, seconds=seconds / count) for i, row in enumerate(returned)
+            read_point(row, signature if labelled is None else _in_order(signature), codes[i])._replace(
+                first=i, seconds=seconds / count
+            )
+            for i, row in enumerate(returned)
         ]
         if labelled is None:
             return answers
@@ -98,6 +116,32 @@ def _labelled(returned: Any) -> tuple[list[Any], list[Any]] | None:
     return None
 
 
+def _in_order(signature: Signature) -> Signature:
+    """For values that have been put in the signature's order already."""
+    return dataclasses.replace(signature, needs_names=False) if signature.needs_names else signature
+
+
+def _with_formulas(
+    labels: list[Any], values: list[Any], signature: Signature, codes: Floats
+) -> tuple[tuple[list[Any], list[Any]], EvaluationFailed | None]:
+    """Add the formulas that read arrays. Also returns why the first of the wanted ones has no value."""
+
+    def look_up(name: str) -> Floats:
+        if (place := _place_of(name, labels)) is None:
+            raise NoValue(f"the function returned no {name!r}{signature.guess(name, map(str, labels))}")
+        try:
+            return np.ma.filled(np.asanyarray(values[place]).astype(float, casting="same_kind"), np.nan).ravel()
+        except (TypeError, ValueError):
+            raise NoValue(f"the function returned {_shown(values[place])} for {name}, not numbers") from None
+
+    if not signature.formulas.of_columns:
+        return (labels, values), None
+    found = signature.formulas.from_columns(codes, look_up)
+    faults = [value for name, value in found.items() if isinstance(value, NoValue) and name in signature.outputs]
+    merged = dict(zip(labels, values)) | {name: None if isinstance(v, NoValue) else v for name, v in found.items()}
+    return (list(merged), list(merged.values())), EvaluationFailed(str(faults[0])) if faults else None
+
+
 def _by_name(
     labels: list[Any], values: list[Any], signature: Signature, returned: Any
 ) -> tuple[list[Any], dict[str, Any], bool, WrongShape | None]:
@@ -109,17 +153,20 @@ def _by_name(
     found = {column: place for column, place in places.items() if place is not None}
     rest = [place for place in range(len(values)) if place not in found.values()]
     others = {labels[place]: values[place] for place in rest if isinstance(labels[place], str)}
-    if len(found) == len(places):
+    absent = [
+        name for column, name in signature.named.items() if column not in found and name not in signature.optional
+    ]
+    if not absent:
         ordered = [values[place] for place in rest] if signature.unnamed else []
-        for column, place in found.items():
-            ordered.insert(column, values[place])
+        for column in places:
+            ordered.insert(column, values[found[column]] if column in found else None)
         return ordered, others, bool(signature.unnamed), None
     has_order = (bool(found) and not isinstance(returned, Mapping)) or isinstance(returned, tuple)
     is_in_place = has_order and all(place == column for column, place in found.items())
     has_no_names = signature.has_default_names or not any(isinstance(label, str) for label in labels)
-    if len(values) == len(signature.outputs) and (has_no_names or is_in_place):
+    if len(values) == len(signature.outputs) and (has_no_names or is_in_place) and not signature.needs_names:
         return values, {}, True, None
-    missing = ", ".join(repr(name) for column, name in signature.named.items() if column not in found)
+    missing = ", ".join(map(repr, absent)) + (signature.guess(absent[0], others) if signature.formulas else "")
     failure = WrongShape(
         f"the function returned values named {brief(labels)}, without {missing}; use the declared names for all of them"
     )
