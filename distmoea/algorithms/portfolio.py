@@ -281,7 +281,9 @@ class Portfolio(Algorithm):
 
     def start(self, scorer: Scorer, seed: int) -> CompiledSteadyState:
         problem, budget = scorer.problem, scorer.budget
-        n, m, is_constrained = problem.variables, problem.objectives, bool(problem.question.limits)
+        n, m, question = problem.variables, problem.objectives, problem.question
+        limits = [each for k, each in enumerate(question.limits) if k not in question.variable_limits]
+        is_constrained = bool(limits)
         width, islands = n + COLUMNS + (m + 1) * is_constrained, min(max(budget // BUDGET_PER_ISLAND, 1), MOST_ISLANDS)
         shares = np.linspace(ISLANDS_SHARE, MIXING_SHARE, islands)[::-1]
         if (known := scorer.path.numbering.free) >= LEAST_SAMPLE:  # they take the place of the islands
@@ -303,7 +305,7 @@ class Portfolio(Algorithm):
             islands,
             np.r_[0, np.maximum(np.rint(budget * shares), 1)].astype(np.int64),
             max(int(PENALTY_SHARE * budget / STAGES), 1) * is_constrained,
-            problem.question.equalities > 0,
+            any(each.relation == "==" for each in limits),
             skip_for(None, n),
         )
         return CompiledSteadyState(state, advance, result, scorer, (propose_one, accept_one))

@@ -28,6 +28,7 @@ _SIGN = "|".join([*_RELATIONS, *_SPELLINGS])
 class Column(NamedTuple):
     codes: Floats
     variable: Variable | None = None  # it turns the codes into values
+    is_inactive: np.ndarray | None = None  # of a variable with a `when`
 
     def values(self, rows: np.ndarray) -> np.ndarray:
         return self.variable.column(self.codes[rows]) if self.variable else self.codes[rows]
@@ -46,7 +47,7 @@ def parse(text: str, columns: Mapping[str, Column]) -> Condition:
     with located(f"--where {text!r}"):
         if not found:
             raise InputError('expected a column, one of < <= == != >= >, and a value, as in "mass <= 3"; quote it all')
-        codes, variable = columns[name := choose(found[1], columns, "column")]
+        codes, variable, is_inactive = columns[name := choose(found[1], columns, "column")]
         relation = _SPELLINGS.get(found[2], found[2])
         if variable and variable.is_coded:
             if not variable.ordered and relation not in ("==", "!="):
@@ -58,6 +59,6 @@ def parse(text: str, columns: Mapping[str, Column]) -> Condition:
             if len(meanings) != 1 or math.isnan(meanings[0]):
                 raise InputError(f"expected one plain number after {found[2]}; give each comparison its own --where")
             value = meanings[0]
-    is_met = _RELATIONS[relation](codes, value) & ~np.isnan(codes)
+    is_met = _RELATIONS[relation](codes, value) & ~np.isnan(codes) & (True if is_inactive is None else ~is_inactive)
     gap = np.ones(len(codes)) if relation == "!=" else np.abs(codes - value) / max(1.0, abs(value))
     return Condition(text.strip(), is_met, np.where(is_met, 0.0, np.nan_to_num(gap, nan=1e300)))

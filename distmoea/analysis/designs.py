@@ -13,6 +13,7 @@ from distmoea.problems.columns import RECORD_COLUMNS
 from distmoea.problems.question import free_name
 from distmoea.space.variable import Variable
 from distmoea.store.designs import KNOWN, Points, best_rows
+from distmoea.store.record_table import with_inactive_empty
 from distmoea.support.arrays import Ints
 from distmoea.support.dominance import nondominated
 from distmoea.support.errors import choose, located
@@ -36,6 +37,8 @@ class Selection(NamedTuple):
     def frame(self, rows: Ints | None = None) -> pd.DataFrame:
         rows = self.rows if rows is None else rows
         frame = pd.DataFrame({name: column.values(rows) for name, column in self.columns.items()})
+        space = self.points.question.space
+        frame = with_inactive_empty(frame, list(self.columns), space, self.points.x[rows])
         numbered = ["evaluation", *["run"] * (KNOWN in self.points.runs)]  # a known row has neither
         return frame.assign(**{name: frame[name].astype("Int64").mask(frame[name] < 0) for name in numbered})
 
@@ -49,9 +52,14 @@ class Selection(NamedTuple):
 
 def columns_of(points: Points) -> dict[str, Column]:
     variables, outputs = points.question.column_names(RECORD_COLUMNS)
-    columns = {name: Column(x, each) for name, x, each in zip(variables, points.x.T, points.question.variables)}
+    space = points.question.space
+    inactive = space.inactive(points.x)
+    columns = {
+        name: Column(points.x[:, j], each, inactive.get(each.name))
+        for name, j, each in zip(variables, space.places, space.variables)
+    }
     stored = len(outputs) if points.is_recorded.any() else len(points.question.signs)
-    columns |= {name: Column(y) for name, y in zip(outputs[:stored], points.y.T)}
+    columns |= {name: Column(y) for name, y in zip(outputs[:stored], points.y.T) if name not in variables}
     labels = tuple(dict.fromkeys(label for label, _ in points.runs)) or ("",)
     places = np.array([(labels.index(label), run) for label, run in points.runs], float).reshape(-1, 2)[points.of_run]
     count = Variable("count", -1, 2**53, step=1)
@@ -141,9 +149,10 @@ def improvement(points: Points) -> str:
 
 def on_bounds(selection: Selection) -> str:
     found, rows = [], selection.rows
-    for variable, x in zip(selection.points.question.variables, selection.points.x[rows].T):
-        if not variable.ordered or variable.lower == variable.upper or len(variable.levels) == 2:
+    for codes, variable, is_inactive in list(selection.columns.values())[: len(selection.points.question.variables)]:
+        if not variable or not variable.ordered or variable.lower == variable.upper or len(variable.levels) == 2:
             continue
+        x = codes[rows if is_inactive is None else rows[~is_inactive[rows]]]
         ends = (
             [variable.code(variable.levels[k]) for k in (0, -1)]
             if variable.levels

@@ -12,7 +12,7 @@ from distmoea.evaluation.placement import Placement
 from distmoea.experiment.plan import Experiment
 from distmoea.models.model import Answer, Request
 from distmoea.problems.formulation import Formulation
-from distmoea.problems.question import NOT_FINITE, Question
+from distmoea.problems.question import Question
 from distmoea.problems.start import typed_code
 from distmoea.store import kept
 from distmoea.store.folder import Folder
@@ -33,15 +33,19 @@ class Attempt:
         with located("--problem"):
             self._label = choose(label or next(iter(experiment.problems)), experiment.problems, "problem")
         self._experiment, self._problem = experiment, experiment.problems[self._label].problem
-        self._request = Request(Placement(self._problem).placed(_point(self._problem, settings)[None]), experiment.seed)
+        placement, point = Placement(self._problem), _point(self._problem, settings)
+        self._is_moved = bool(placement.limits and placement.limits.first_missed(point))
+        self._request = Request(placement.placed(point[None]), experiment.seed)
         self._codes, self._seed = self._request.codes[0], self._request.seed(0) if self._problem.noisy else None
         self.has_failed, self.troubles = False, list[str]()
 
     def introduction(self) -> Iterator[str]:
-        values = self._problem.question.space.to_values(self._codes)
-        yield f"{self._label}, at:"
-        yield from (f"  {name} = {as_text(value)}" for name, value in values.items())
-        yield from self._problem.model.introduce(values, self._seed)
+        space = self._problem.question.space
+        inactive = [name for name, rows in space.inactive(self._codes[None]).items() if rows[0]]
+        yield f"{self._label}, at{' the nearest point that meets the limits on variables' * self._is_moved}:"
+        for name, value in space.to_values(self._codes).items():
+            yield f"  {name} = {as_text(value)}{' (inactive)' * (name in inactive)}"
+        yield from self._problem.model.introduce(self._codes, self._seed)
 
     def evaluate(self) -> list[str]:
         """Returns what came of it."""
@@ -51,25 +55,29 @@ class Attempt:
             kept.unpack(answer.folder, Folder(folder.parent), folder.name)
         given = np.empty((1, len(question.wanted)))
         given[:] = answer.outputs
-        y, account = question.complete(self._codes[None], given), self._problem.model.explain(answer, folder)
+        y, account = (
+            question.complete(self._codes[None], given),
+            self._problem.model.explain(answer, self._codes, folder),
+        )
+        others = {name: np.ravel(value) for name, value in (answer.others or {}).items()}
         self.has_failed = bool(answer.failure) or question.violation(y)[0] == np.inf
         self.troubles, lines = account.advice, list[str]()
         if self.has_failed:
-            self.troubles.insert(0, f"The evaluation failed: {answer.failure or NOT_FINITE}")
+            self.troubles.insert(0, f"The evaluation failed: {answer.failure or question.why_failed(y[0])}")
             found = [f"  {name}: in {source}" for name, source in account.sources.items()]
             lines += ["Found:", *found] if found else []
         else:
             lines += [f"Outputs, after {answer.seconds:.3g} s:", *_outputs(question, y[0], account.sources)]
-        lines += account.details
-        if others := [f"{name} = {np.ravel(value)[0]:.6g}" for name, value in (answer.others or {}).items()]:
-            lines.append(f"Also recorded: {', '.join(others[:MOST_OTHERS])}{', ...' * (len(others) > MOST_OTHERS)}")
+        lines += [*account.details, *_formulas(question, self._codes, others | dict(zip(question.wanted, given.T)))]
+        if listed := [f"{name} = {value[0]:.6g}" for name, value in others.items() if name not in question.formulas]:
+            lines.append(f"Also recorded: {', '.join(listed[:MOST_OTHERS])}{', ...' * (len(listed) > MOST_OTHERS)}")
         lines += [] if self.has_failed else [self._cost(answer.seconds)]
         return [*lines, *([f"Its folder, with what it printed, is kept: {folder}"] if folder else [])]
 
     def _answer(self) -> Answer:
         threads = self._problem.threads
         try:
-            with closing(self._problem.model.opened(threads, keep="all")) as model, limited_threads(threads):
+            with closing(self._problem.model.opened(threads, is_try=True)) as model, limited_threads(threads):
                 (answer,) = model.evaluate(self._request)
         except NodeFault as error:
             raise StudyError(str(error)) from None
@@ -95,6 +103,17 @@ def _point(problem: Formulation, settings: list[str]) -> Floats:
             j = space.names.index(choose(name, space.names, "variable"))
             codes[space.places[j]] = typed_code(space.variables[j], text)
     return codes
+
+
+def _formulas(question: Question, codes: Floats, outputs: dict[str, Floats]) -> Iterator[str]:
+    formulas = question.formulas
+    values = outputs | question.other_formulas(codes[None], outputs, tuple(formulas.texts))
+    yield from ["Formulas:"] if formulas else []
+    for name, text in formulas.texts.items():
+        is_number = name in values and np.isfinite(values[name][0])
+        yield f"  {name} = {' '.join(text.split())} " + (
+            f"= {values[name][0]:.10g}" if is_number else "is not one number"
+        )
 
 
 def _outputs(question: Question, y: Floats, sources: dict[str, str]) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The one way from a search's point to its outputs. docs/architecture.md lists the same steps."""
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 
@@ -26,8 +27,8 @@ class EvaluationPath:
         self, problem: Formulation, model: Model, past: Past | None = None, first_known: Ints | None = None
     ) -> None:
         self.model, self._question, self._is_noisy = model, problem.question, problem.noisy
-        self._space, self._past, self._placement = problem.question.space, past, Placement(problem)
-        self._start = self._placement.placed(problem.start)
+        self._space, self._past, self.placement = problem.question.space, past, Placement(problem)
+        self._start = self.placement.placed(problem.start)
         self._running: dict[bytes, threading.Lock] = {}  # by key; held while that point is being evaluated
         self.record, self.numbering, self._last_stored = None, Numbering(), -1
         if past is not None:
@@ -43,8 +44,8 @@ class EvaluationPath:
         """This is an `Evaluate`. The integer coordinates of `x` are rounded already."""
         question, failures = self._question, Failures()
         codes = proposed = x if self._space.codes_are_coordinates else self._space.to_codes(x)  # 1
-        if self._placement.moves_points:
-            codes = self._placement.placed(proposed)
+        if self.placement.moves_points:
+            codes = self.placement.placed(proposed)
         replaced = self._prescribe(codes, spent)  # 2
         if codes is not proposed:
             replaced = sorted({*replaced, *np.flatnonzero((codes != proposed).any(axis=1)).tolist()})
@@ -60,6 +61,8 @@ class EvaluationPath:
                 waiting = self._through_record(waiting, codes, given, spent, seed, failures)  # 3 to 5
         if given is not y:
             y[:] = question.complete(codes, given)  # 6
+            for row in () if math.isfinite(y.sum()) else np.flatnonzero(question.violation(y) == np.inf).tolist():
+                failures.setdefault(row, Answer(row, 1, np.nan, 0.0, failure=question.why_failed(y[row])))
         for row in failures:
             y[row] = np.nan
         if replaced:
@@ -68,7 +71,7 @@ class EvaluationPath:
 
     def codes_of(self, x: Floats) -> Floats:
         """The points at which these rows of coordinates are evaluated."""
-        return self._placement.placed(self._space.to_codes(x))
+        return self.placement.placed(self._space.to_codes(x))
 
     def _prescribe(self, codes: Floats, spent: int) -> list[int]:
         """Put the points that are prescribed in place of the search's. Returns their rows."""

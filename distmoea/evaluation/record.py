@@ -9,7 +9,7 @@ import numpy as np
 from distmoea.evaluation.past import KEY_BYTES, Past
 from distmoea.evaluation.rows import RecordRows
 from distmoea.models.model import Answer
-from distmoea.problems.question import NOT_FINITE, Question
+from distmoea.problems.question import Question
 from distmoea.support.arrays import Floats
 
 _HEAD = struct.Struct("3d")  # a row's index, seconds and repeat; its codes and outputs follow
@@ -82,8 +82,9 @@ class Record:
                 outputs[name][row : row + 1] = value
             rows.failures.update({index: failure} if failure else {})
             rows.folders.update({index: folder} if folder else {})
-        for index in rows.index[question.violation(question.complete(codes, given)) == np.inf].tolist():
-            rows.failures.setdefault(index, NOT_FINITE)
+        y = question.complete(codes, given)
+        for row in np.flatnonzero(question.violation(y) == np.inf).tolist():
+            rows.failures.setdefault(int(rows.index[row]), question.why_failed(y[row]))
         return rows
 
     def forget_folders(self, sent: RecordRows) -> None:

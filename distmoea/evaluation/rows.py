@@ -82,7 +82,8 @@ class RecordRows:
         y = question.complete(codes, given)
         violation = question.violation(y)
         # A row that failed only for want of an output is no failure under a question that does without that output.
-        has_failed = np.isin(self.index, list(self.failures)) & ((violation == np.inf) | np.isnan(given).any(axis=1))
+        is_lacking = (violation == np.inf) | np.isnan(given).any(axis=1) | (not question.wanted)
+        has_failed = np.isin(self.index, list(self.failures)) & is_lacking
         return Scores(codes, given, y, np.where(has_failed, np.inf, violation), has_failed, is_inside)
 
 

@@ -127,6 +127,8 @@ class Experiment:
 def _entry(plan: ProblemPlan) -> ProblemEntry:
     problem, question, space = plan.problem, plan.problem.question, plan.problem.question.space
     generated = plan.declaration.is_built_in() or not problem.model.runs_users_code
+    formulas = question.formulas
+    of_model = [*formulas.of_columns, *problem.model.formulas_in()] if formulas else []
     return ProblemEntry(
         plan.declaration.definition(problem),
         list(space.names),
@@ -139,6 +141,9 @@ def _entry(plan: ProblemPlan) -> ProblemEntry:
         list(question.outputs),
         list(map(list, question.limits)),
         FORMAT_VERSION,
+        formulas.texts,
+        list(formulas.columns),
+        {name: formulas.normalised(formulas.used_by([name], through_columns=True)) for name in of_model},
     )
 
 

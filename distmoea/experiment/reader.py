@@ -21,7 +21,7 @@ from distmoea.support.errors import InputError, choose, located
 from distmoea.support.places import locate
 from distmoea.support.settings import Settings, Whole, brief, fold_keys
 from distmoea.support.text import printable
-from distmoea.trial.setup import DEFAULT_SNAPSHOTS, check_budget, check_steady_state
+from distmoea.trial.setup import DEFAULT_SNAPSHOTS, check_budget, check_steady_state, check_variable_limits
 
 FileOrTable = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -178,6 +178,7 @@ def _problem(table: dict[str, Any], folder: Path, study: _Study) -> ProblemPlan:
     with limited_threads(1):  # as on the workers, so that what the code computes as it loads is the same there
         problem = declaration.make()
     problem.model.check()
+    check_variable_limits(problem)
     return ProblemPlan(problem, declaration, effort.evaluations, effort.parallel, effort.order == "arrival")
 
 

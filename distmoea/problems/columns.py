@@ -32,7 +32,9 @@ def place_of(name: str, header: list[str]) -> int | None:
 def variable_columns(header: list[str], question: Question, may_have_others: bool = False) -> list[int]:
     """Where each variable is. Another column is passed over, unless it looks like a slip for a variable's name."""
     aliases, outputs = question.column_names(RECORD_COLUMNS)
-    others = {name.casefold() for name in (*RECORD_COLUMNS, *outputs, "solution", "replicates", "")}
+    others = {
+        name.casefold() for name in (*RECORD_COLUMNS, *outputs, *question.formulas.texts, "solution", "replicates", "")
+    }
     spelt = [alias if alias in header else name for name, alias in zip(question.space.names, aliases)]
     exact = {title: k for k, title in enumerate(header)} if len({*map(str.casefold, header)}) == len(header) else {}
     places = {name: exact[name] if name in exact else place_of(name, header) for name in spelt}

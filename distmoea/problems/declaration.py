@@ -26,6 +26,7 @@ SHAPE_KEYS = tuple(inspect.signature(Problem).parameters)[1:]
 _ANY_PROBLEM = ("front", "timeout", "cpus", "gpus", "start", "known", "record")
 _OWN_KEYS = ("use", "command", "files", "arguments", *settings.KEYS)
 _EXPERIMENT_KEYS = ("evaluations", "parallel", "order")  # taken out before a table gets here
+_MODEL_KEYS = ("command", "output", "arguments", "templates", "patterns", "stdin", "tables", "fail_if")
 _RESULT_KEYS = (
     "bounds",
     "objectives",
@@ -84,11 +85,9 @@ class Declaration:
             definition["tolerance"] = DEFAULT_TOLERANCE  # it means the same here, and stored folders have it so
         definition["order"] = list(problem.question.objectives)
         definition |= {"known": problem.known.digest()} if problem.known else {}
-        definition |= {
-            key: self.table[key]
-            for key in ("command", "output", "arguments", "templates", "patterns")
-            if key in self.table
-        }
+        formulas = problem.question.formulas
+        definition |= {"formulas": formulas.normalised(formulas.texts)} if formulas else {}
+        definition |= {key: self.table[key] for key in _MODEL_KEYS if key in self.table}
         if self.is_built_in():
             position = getattr(problem.function, "parameter", self.table.get("instance", 1))  # or the shift
             return {

@@ -59,7 +59,7 @@ class Formulation:
     @property
     def is_recorded(self) -> bool:
         question = self.question
-        has_names = question.space.is_named or question.has_named_limits or bool(question.extras)
+        has_names = question.space.is_named or question.has_named_limits or bool(question.extras or question.formulas)
         return has_names or self.known is not None if self.record is None else self.record
 
     def true_front(self) -> Floats | None:

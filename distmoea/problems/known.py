@@ -71,7 +71,8 @@ def _from_rows(
     with located(source):
         columns = variable_columns(header, question, may_have_others=True)
         wanted = {name: place_of(aliases.get(name, name), header) for name in question.wanted}
-        if all(place is None for place in wanted.values()):
+        wanted = {name: None if place in columns else place for name, place in wanted.items()}
+        if question.needed and all(place is None for place in wanted.values()):
             raise InputError(
                 f"there is no column for {', '.join(question.wanted[:10])}; name the outputs as the problem does, "
                 "or give points without outputs as `start`"
@@ -86,6 +87,7 @@ def _from_rows(
     outputs = {name: _numbers(name, k, rows, mark) for name, k in wanted.items() if k is not None}
     for k, title in enumerate(header):
         is_other = k not in (*columns, *wanted.values()) and title.casefold() not in (*RECORD_COLUMNS, "solution", "")
+        is_other &= title not in question.formulas or title in question.formulas.of_columns
         with suppress(InputError):  # a column of notes
             if is_other and title not in outputs and not np.isnan(column := _numbers(title, k, rows, mark)).all():
                 outputs[title] = column

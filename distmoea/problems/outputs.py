@@ -2,12 +2,15 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from distmoea.files.numbers import plain_number
+from distmoea.formulas.formula import constant_value
+from distmoea.formulas.system import Formulas
 from distmoea.models.model import Signature
 from distmoea.problems.question import Limit, Question
 from distmoea.space.space import Space
@@ -18,13 +21,21 @@ from distmoea.support.errors import InputError, choose, located
 from distmoea.support.settings import brief
 from distmoea.support.text import counted
 
-_LIMIT = re.compile(r"\s*(<=?|>=?|==?|\u2264|\u2265)\s*(\S+)\s*")
+_LIMIT = re.compile(r"\s*(<=?|>=?|==?|\u2264|\u2265)\s*(\S.*?)\s*")
 _RELATIONS = {"\u2264": "<=", "\u2265": ">=", "=": "=="}
 
 
 def read_question(
-    space: Space, objectives: Any, constraints: Any, equalities: Any, tolerance: Any, extras: Any
+    space: Space,
+    objectives: Any,
+    constraints: Any,
+    equalities: Any,
+    tolerance: Any,
+    extras: Any,
+    formulas: Any,
+    columns: Collection[str],
 ) -> Question:
+    """`columns` are those that a command's tables declare."""
     with located("objectives"):
         names, signs = _read_objectives(objectives)
     if not is_list(extras) or not all(isinstance(name, str) and name for name in extras):
@@ -37,14 +48,19 @@ def read_question(
     else:
         limits = _numbered("constraints", constraints, "g", "<=", (*names, *extras))
         limits += _numbered("equalities", equalities, "h", "==", (*names, *extras))
+    outputs = tuple(dict.fromkeys([*names, *(limit.output for limit in limits), *extras]))
+    with located("formulas"):
+        system = Formulas({}, {}) if formulas is None else Formulas(formulas, space.operands, columns)
+        system.refuse_slips(outputs)
     return Question(
         space,
-        tuple(dict.fromkeys([*names, *(limit.output for limit in limits), *extras])),
+        outputs,
         signs,
         sorted(limits, key=lambda limit: limit.relation == "=="),
         None if tolerance is None else checked_amount("tolerance", tolerance, zero=True),
         tuple(name for name in dict.fromkeys(extras) if name not in names),
         has_named_limits,
+        system,
     )
 
 
@@ -61,13 +77,14 @@ def arguments_of(question: Question) -> dict[str, Any]:
         "equalities": 0 if question.has_named_limits else question.equalities,
         "tolerance": question.tolerance,
         **({"extras": list(question.extras)} if question.extras else {}),
+        **({"formulas": question.formulas.texts} if question.formulas else {}),
     }
 
 
 def signature_for(question: Question, noisy: bool) -> Signature:
     """What a model must take and give in order to answer the question."""
-    wanted = question.wanted
-    if declares_names := question.has_named_limits or bool(question.extras):
+    wanted, formulas = question.wanted, question.formulas
+    if declares_names := question.has_named_limits or bool(question.extras or formulas):
         order = f"{len(wanted)} numbers: {', '.join(wanted)}"
     else:
         order = (
@@ -76,7 +93,18 @@ def signature_for(question: Question, noisy: bool) -> Signature:
             "equalities (feasible at 0)"
         )
     unnamed = frozenset(() if question.has_named_limits else (limit.output for limit in question.limits))
-    return Signature(question.space, wanted, unnamed, order, declares_names, noisy)
+    needs_names = any(name in formulas or name not in question.outputs for name in wanted if formulas)
+    return Signature(
+        question.space,
+        wanted,
+        unnamed,
+        order,
+        declares_names,
+        noisy,
+        formulas,
+        question.named_as_variables,
+        needs_names,
+    )
 
 
 def _numbered(key: str, count: Any, letter: str, relation: str, taken: tuple[str, ...]) -> list[Limit]:
@@ -91,10 +119,13 @@ def _read_limits(name: str, given: Any) -> list[Limit]:
     for text in given if is_list(given) and len(given) else [given]:
         parts = _LIMIT.fullmatch(text.replace("\u2212", "-")) if isinstance(text, str) else None
         value = plain_number(parts[2].replace("_", "")) if parts else None
+        with suppress(InputError):
+            value = constant_value(parts[2]) if parts and value is None else value
         if not parts or value is None or not math.isfinite(value):
             raise InputError(
                 f'{name}: expected a limit such as "<= 250", ">= 1e4" or "== 0", without units, or a list of two; '
-                f"got {brief(text)}. The value in a limit is a number, never text, a list or another output"
+                f"got {brief(text)}. The value in a limit is a number, never text, a list or another output. "
+                "To compare two quantities, limit a formula of their difference"
             )
         found.append(Limit(name, _RELATIONS.get(parts[1], parts[1]), value))
     least = max((each.edge for each in found if "<" not in each.relation), default=-math.inf)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distmoea.files.front_files import read_front
+from distmoea.models.making import columns_of
 from distmoea.problems.formulation import Formulation
 from distmoea.problems.known import read_known
 from distmoea.problems.outputs import read_question
@@ -47,8 +48,11 @@ class Problem:
         constraints: Limits by name, such as {"stress": "<= 250"}; or how many values follow the objectives that are
             feasible at <= 0.
         space: In place of `bounds`: by name, a (lower, upper), or a dictionary with `range` (and `log` or `step`),
-            ordered `values` or unordered `choices`.
+            ordered `values` or unordered `choices`; and `when`, if it matters only while a test is true.
         extras: The names of outputs that are kept but not optimised.
+        formulas: Arithmetic by name, such as {"slender": "height / width"}, over variables, outputs and each other.
+            Any may be an objective, a limit or an extra. With a `space`, the function also gets those of variables
+            alone. A limit on one of those is met by every point that is evaluated.
         start: Points to evaluate first: a list of them, a DataFrame, a CSV file or an earlier results folder.
         known: Evaluations that exist already, with variables and outputs by name: a CSV file, a DataFrame, a list of
             dictionaries or a results folder. Every search begins from them, and they cost no budget.
@@ -75,6 +79,7 @@ class Problem:
         *,
         space: Mapping[str, Any] | None = None,
         extras: Sequence[str] = (),
+        formulas: Mapping[str, str] | None = None,
         start: Any = None,
         known: Any = None,
         version: str | None = None,
@@ -91,9 +96,8 @@ class Problem:
     ) -> None:
         if not callable(function):
             raise InputError(f"function: expected something to call, got {brief(function)}")
-        question = read_question(
-            Space.read(bounds, integers, space), objectives, constraints, equalities, tolerance, extras
-        )
+        outputs = (objectives, constraints, equalities, tolerance, extras, formulas)
+        question = read_question(Space.read(bounds, integers, space), *outputs, columns_of(function))
         if version is not None and (isinstance(version, bool) or not isinstance(version, str | int) or version == ""):
             raise InputError(f'version: expected a word in quotes, such as "2" or "fine mesh", got {brief(version)}')
         if known is not None and record is not None and not record:

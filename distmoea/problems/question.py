@@ -1,13 +1,14 @@
 """The question that is asked of a model: its space, objectives, limits and extras. Outputs are scored only here."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from distmoea.formulas.system import Formulas
 from distmoea.space.space import Space
 from distmoea.space.variable import Variable
 from distmoea.support.arrays import Floats, Ints
@@ -49,6 +50,7 @@ class Question:
     tolerance: float | None  # of the equalities; by default relative to their targets
     extras: tuple[str, ...] = ()
     has_named_limits: bool = True
+    formulas: Formulas = field(default_factory=lambda: Formulas({}, {}))
 
     @property
     def variables(self) -> list[Variable]:
@@ -66,19 +68,79 @@ class Question:
     def inequalities(self) -> int:
         return len(self.limits) - self.equalities
 
-    @property
+    @cached_property
+    def named_as_variables(self) -> frozenset[str]:
+        """The outputs that are a variable's value, unless they are objectives or extras and the model gives them."""
+        named = self.outputs if self.has_named_limits else (*self.objectives, *self.extras)
+        shared = set(named).intersection(self.space.names)
+        return frozenset(
+            each.name for each in (self.variables if shared else ()) if each.name in shared and each.is_number
+        )
+
+    @cached_property
+    def limited_variables(self) -> frozenset[str]:
+        """The variables that are among the outputs only because they have a limit."""
+        return self.named_as_variables.difference(self.objectives, self.extras)
+
+    @cached_property
+    def variable_limits(self) -> list[int]:
+        """The places in `limits` of those on a variable, or on a formula of variables alone."""
+        own = {*self.formulas.of_variables, *self.named_as_variables}
+        return [k for k, each in enumerate(self.limits) if each.output in own]
+
+    @cached_property
+    def computed(self) -> tuple[str, ...]:
+        """The outputs that are formulas of variables and stored outputs."""
+        return tuple(name for name in self.outputs if name in self.formulas and not self.formulas.is_from_model(name))
+
+    @cached_property
     def wanted(self) -> tuple[str, ...]:
-        """The outputs that the model must give."""
-        return self.outputs
+        """The outputs that the model must give. Those `named_as_variables` it may leave out."""
+        if not self.computed and not self.named_as_variables:
+            return self.outputs
+        used, declared = self.formulas.used_by(self.outputs), set(self.outputs).difference(self.computed)
+        return tuple(name for name in used if name in declared or self.formulas.is_from_model(name))
 
     @property
     def needed(self) -> set[str]:
         """Those of `wanted` without which an evaluation cannot be scored."""
-        return {*self.objectives, *(limit.output for limit in self.limits)}
+        used = self.formulas.used_by([*self.objectives, *(limit.output for limit in self.limits), *self.computed])
+        return set(used).intersection(self.wanted) - self.named_as_variables
 
     def complete(self, codes: Floats, given: Floats) -> Floats:
         """Rows of `outputs`, from the points and the rows of `wanted` that the model gave."""
-        return given
+        if self.wanted is self.outputs:
+            return given
+        y, outputs = np.empty((len(codes), len(self.outputs))), dict(zip(self.wanted, given.T.copy()[:, :, None]))
+        values = self.formulas.at_points(self.computed, codes, outputs)
+        for k, name in enumerate(self.outputs):
+            column = values[name]
+            if name in self.named_as_variables:
+                own = codes[:, [self.space.places[self.space.names.index(name)]]]
+                column = (
+                    own if name in self.limited_variables else np.where(np.isnan(outputs[name]), own, outputs[name])
+                )
+            y[:, k] = column[:, 0] if column.shape[1] == 1 else np.nan
+        return y
+
+    def other_formulas(
+        self, codes: Floats, outputs: Mapping[str, Floats], names: Iterable[str] = ()
+    ) -> dict[str, Floats]:
+        """The values of formulas that the model does not compute: by default, of those that are not outputs."""
+        formulas = self.formulas
+        names = names or (name for name in formulas.texts if name not in self.outputs)
+        names = tuple(name for name in names if name not in formulas.of_columns)
+        used = filter(formulas.is_from_model, formulas.used_by(names))
+        given = {name: np.array(outputs.get(name, np.full(len(codes), np.nan)), float)[:, None] for name in used}
+        values = formulas.at_points(names, codes, given)
+        return {name: values[name][:, 0] for name in names if values[name].shape[1] == 1}
+
+    def why_failed(self, y: Floats) -> str:
+        """For one row with an infinite violation, to which the model reported no failure."""
+        for name, value in zip(self.outputs, y.tolist()):
+            if name in self.computed and not math.isfinite(value):
+                return self.formulas.fault(name, f"it gives {value}")
+        return NOT_FINITE
 
     @cached_property
     def limit_arrays(self) -> LimitArrays:
@@ -103,6 +165,8 @@ class Question:
     def violation(self, y: Floats) -> Floats:
         """The sum of the excesses; infinite for a failed evaluation. kernels/evaluation.py is its compiled twin."""
         total, is_finite = np.zeros(len(y)), np.isfinite(y[:, : len(self.signs)]).all(axis=1)
+        for name in self.computed:
+            is_finite &= np.isfinite(y[:, self.outputs.index(name)])
         for excess in self.excesses(y).T:
             total, is_finite = total + np.maximum(excess, 0), is_finite & np.isfinite(excess)
         return np.where(is_finite, total, np.inf)
@@ -112,10 +176,14 @@ class Question:
         return y[:, : len(self.signs)] * self.signs
 
     def column_names(self, own: Iterable[str], outputs: Iterable[str] | None = None) -> tuple[list[str], list[str]]:
-        """Of the variables and the outputs, beside a table's own columns. A name that is taken gets `_x` or `_f`."""
-        taken = set(own)
-        named = [free_name(name, "_f", taken) for name in (self.outputs if outputs is None else outputs)]
-        return [free_name(name, "_x", taken) for name in self.space.names], named
+        """Of the variables and the outputs, beside a table's own columns. A name that is taken gets `_x` or `_f`.
+
+        A variable with a limit has one column, which is in both lists.
+        """
+        taken, shown = set(own), self.outputs if outputs is None else list(outputs)
+        named = {name: free_name(name, "_f", taken) for name in shown if name not in self.limited_variables}
+        variables = {name: free_name(name, "_x", taken) for name in self.space.names}
+        return list(variables.values()), [named.get(name) or variables[name] for name in shown]
 
 
 def free_name(name: str, suffix: str, taken: set[str]) -> str:

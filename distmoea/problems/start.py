@@ -1,7 +1,7 @@
 """A problem's `start`: the points that a run evaluates first."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from distmoea.files.sheets import read_sheet
 from distmoea.problems.columns import variable_columns
 from distmoea.problems.earlier_results import designs_in
 from distmoea.problems.question import Question
+from distmoea.space.space import Space
 from distmoea.space.variable import Variable
 from distmoea.support.arrays import Floats
 from distmoea.support.checks import is_list
@@ -36,12 +37,28 @@ def read_start(given: Any, question: Question) -> Floats:
     for count, point in enumerate(given, 1):
         with located(f"point {count}"):
             if isinstance(point, Mapping):
+                point = {**{each.name: None for each in variables if each.when}, **point}
                 point = [[*point.values()][k] for k in variable_columns(list(map(str, point)), question)]
             if not is_list(point) or len(point) != len(variables):
                 listed = ", ".join(question.space.names[:10]) + ", ..." * (len(variables) > 10)
                 raise InputError(f"expected a value for each of {listed}, got {brief(point)}")
-            rows.append(np.hstack([variable.code(plain(value)) for variable, value in zip(variables, point)]))
+            rows.append(codes_from(question.space, point, lambda variable, value: variable.code(plain(value))))
     return np.array(rows, dtype=float).reshape(-1, question.space.width)
+
+
+def codes_from(space: Space, cells: Sequence[Any], code_of: Callable[[Variable, Any], Any]) -> Floats:
+    """One point, from a cell for each variable. That of an inactive variable may be empty."""
+    codes, empty = np.empty((1, space.width)), []
+    for variable, place, cell in zip(space.variables, space.places, cells):
+        if variable.when and str(cell).strip() in ("", "None", "nan", "<NA>") and str(cell) not in variable.levels:
+            codes[0, place] = variable.first_code
+            empty.append(variable)
+        else:
+            codes[0, place] = code_of(variable, cell)
+    inactive = space.conditions.settle(codes)
+    if active := [each for each in empty if not inactive[each.name][0]]:
+        raise InputError(f"there is no value for {active[0].name}, though {active[0].when} holds; give one")
+    return codes[0]
 
 
 def typed_code(variable: Variable, text: str, decimal_mark: str | None = None) -> float:
@@ -65,6 +82,6 @@ def _from_sheet(path: Path, question: Question) -> Floats:
     for line in sheet.rows:
         cells = sheet.cells(line)
         with located(f"{path}, line {line}"):
-            codes = [typed_code(each, cells[k], sheet.decimal_mark) for each, k in zip(question.variables, columns)]
-            rows.append(np.hstack(codes))
+            own = [cells[k] for k in columns]
+            rows.append(codes_from(question.space, own, lambda each, text: typed_code(each, text, sheet.decimal_mark)))
     return np.array(rows)

@@ -85,10 +85,12 @@ def _column(name: str, column: Column, rows: Ints) -> dict[str, Any]:
     variable, codes = column.variable, column.codes[rows].astype(float)
     if name in ("run", "evaluation"):
         codes[codes < 0] = np.nan
+    if column.is_inactive is not None:
+        codes[column.is_inactive[rows]] = np.nan
     if variable and variable.levels:
         places = {variable.code(level): k for k, level in enumerate(variable.levels)}
         levels = [each if type(each) in (int, float) else as_text(each) for each in variable.levels]
-        return {"name": name, "levels": levels, "values": [places[each] for each in codes.tolist()]}
+        return {"name": name, "levels": levels, "values": [places.get(each) for each in codes.tolist()]}
     bounds = [variable.lower, variable.upper] if variable and variable.upper < 1e15 else None
     scale = {"log": variable.log, "step": variable.step} if variable else {}
     return {"name": name, **scale, "bounds": bounds, "values": _finite(codes)}

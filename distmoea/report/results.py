@@ -16,6 +16,7 @@ from distmoea.report.source import Source
 from distmoea.report.study_data import StudyData
 from distmoea.store.folder import Location
 from distmoea.store.manifest import ProblemEntry
+from distmoea.store.record_table import with_inactive_empty
 from distmoea.store.schema import EPOCH_COLUMNS, SCHEMA, matrices_of
 from distmoea.support.errors import choose
 
@@ -170,7 +171,9 @@ def solution_frames(source: Source, only: str | None = None) -> Iterator[pd.Data
             x, f = (
                 np.vstack(matrices_of(table[c], width)) for c, width in (("x", space.width), ("f", len(objectives)))
             )
-            x = pd.DataFrame(dict(zip(variables, space.to_columns(x).values())))
+            x = with_inactive_empty(
+                pd.DataFrame(dict(zip(variables, space.to_columns(x).values()))), variables, space, x
+            )
             f = pd.DataFrame(f, columns=objectives)
             keys = keys.assign(solution=keys.groupby("run").cumcount())
             yield pd.concat([keys, x, f, pd.Series(violation.to_numpy(), name="violation")], axis=1)

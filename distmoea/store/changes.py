@@ -11,7 +11,10 @@ from distmoea.support.settings import brief
 
 # The keys of a problem's definition. All others are the model's.
 _FIRST_POINTS = {"start", "known"}
-_QUESTION = {"bounds", "integers", "space", "objectives", "order", "constraints", "equalities", "tolerance", "extras"}
+_QUESTION = {
+    *("bounds", "integers", "space", "formulas"),
+    *("objectives", "order", "constraints", "equalities", "tolerance", "extras"),
+}
 
 
 class Kind(Enum):
@@ -67,11 +70,20 @@ def _of_problem(old: ProblemEntry, new: ProblemEntry) -> Iterator[tuple[Kind, li
     if question := [text for key, text in parts.items() if key in asked]:
         yield Kind.QUESTION, question
     model = [text for key, text in parts.items() if key not in asked]
+    model += _of_model_formulas(old, new)
     takes_names = all("space" in each.definition and "command" not in each.definition for each in (old, new))
     if old.variables != new.variables and not takes_names and not is_built_in:
         model.append("its variables, which the model gets in order, have another order")
     if model:
         yield Kind.OTHER if is_built_in else Kind.MODEL, model
+
+
+def _of_model_formulas(old: ProblemEntry, new: ProblemEntry) -> Iterator[str]:
+    for name in {**old.model_formulas, **new.model_formulas}:
+        was, now = (each.model_formulas.get(name) for each in (old, new))
+        is_output_too = name in (new if now is None else old).question.wanted  # a name that has changed its meaning
+        if was != now and (is_output_too or None not in (was, now)):
+            yield f"the formula {name}, which feeds the model or reads its columns, has changed"
 
 
 def _budget(entry: PairEntry) -> str:

@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from distmoea.evaluation.past import Inheritance
+from distmoea.formulas.system import Formulas
 from distmoea.problems.question import Limit, Question
 from distmoea.space.space import Space
 from distmoea.space.variable import Variable
@@ -36,6 +37,11 @@ class ProblemEntry:
     outputs: list[str] | None = None  # the objectives, then the others
     limits: list[list[Any]] = field(default_factory=list)
     format: int = 2  # the version in which the definition was written; 2 stands for 1 too
+    formulas: dict[str, str] = field(default_factory=dict)  # as they were typed
+    columns: list[str] = field(default_factory=list)  # that the tables declare
+    # The formulas that feed the model or read its columns, each with those that it uses. One that is removed stays
+    # here, since stored evaluations were made with it.
+    model_formulas: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @cached_property
     def question(self) -> Question:
@@ -52,8 +58,16 @@ class ProblemEntry:
                 for j, each in enumerate(variables)
             ]
         outputs, limits = tuple(self.outputs or self.objectives), [Limit(*each) for each in self.limits]
+        space, definition = Space(None, (), variables), self.definition
         return Question(
-            Space(None, (), variables), outputs, np.array(self.signs), limits, self.definition.get("tolerance", 0)
+            space,
+            outputs,
+            np.array(self.signs),
+            limits,
+            definition.get("tolerance", 0),
+            tuple(definition.get("extras", ())),
+            has_named_limits=isinstance(definition.get("constraints"), dict) and self.format > 2,
+            formulas=Formulas(self.formulas, space.operands if self.formulas else {}, self.columns),
         )
 
 
@@ -128,7 +142,12 @@ class Manifest:
         what `auto` took where its runs have begun."""
         self.name, self.seed, self.report = new.name, new.seed, new.report
         self.algorithms |= new.algorithms
-        self.problems |= new.problems
+        for label, problem in new.problems.items():
+            has_runs = any(pair[1] == label and pair not in outdated for pair in self.pairs)
+            earlier = self.problems[label].model_formulas if has_runs else {}
+            is_output = set(problem.question.wanted).__contains__ if earlier else bool
+            earlier = {name: texts for name, texts in earlier.items() if not is_output(name)}
+            self.problems[label] = replace(problem, model_formulas=earlier | problem.model_formulas)
         self.software += [each for each in new.software if each not in self.software]
         kept = {pair: entry for pair, entry in self.pairs.items() if pair not in outdated}
         self.pairs = {pair: entry for pair, entry in self.pairs.items() if pair in kept or pair in new.pairs}

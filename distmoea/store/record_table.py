@@ -5,6 +5,7 @@ distmoea. A file's metadata names the columns that are facts about the model, an
 """
 
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,11 @@ import pyarrow as pa
 from distmoea.evaluation.rows import RecordRows
 from distmoea.problems.columns import RECORD_COLUMNS
 from distmoea.problems.question import Question, free_name
+from distmoea.space.space import Space
 from distmoea.space.variable import Variable
 from distmoea.store.outcome import Pair
 from distmoea.store.runs import Damaged, decode, encode
+from distmoea.support.arrays import Floats
 
 METADATA = b"distmoea"
 STATUSES = ("ok", "failed", "incomplete")
@@ -30,13 +33,21 @@ def to_table(pair: Pair, run: int, rows: RecordRows, question: Question) -> pa.T
             column: _values(rows.values[name], each)
             for column, name, each in zip(variables, question.space.names, question.variables)
         },
-        **dict(zip(declared, scores.y.T)),
+        **{column: values for column, values in zip(declared, scores.y.T) if column not in variables},
     }
     own = {
-        rows.stored_name(name): column for name, column in zip(question.outputs, declared) if name in question.wanted
+        rows.stored_name(name): column
+        for name, column in zip(question.outputs, declared)
+        if name in question.wanted and column not in variables
     }
     taken = {*RECORD_COLUMNS, *columns}
-    outputs = {name: own.get(name) or free_name(name, "_f", taken) for name in rows.outputs}
+    formulas = question.other_formulas(scores.codes, rows.outputs)
+    columns |= {free_name(name, "_f", taken): values for name, values in formulas.items()}
+    outputs = {
+        name: own.get(name) or free_name(name, "_f", taken)
+        for name, values in rows.outputs.items()
+        if name not in question.limited_variables or not np.isnan(values).all()
+    }
     columns |= {column: rows.outputs[name] for name, column in outputs.items() if name not in own}
     messages = np.full(len(rows), None, object)
     for row in np.flatnonzero(scores.has_failed):
@@ -61,8 +72,23 @@ def to_table(pair: Pair, run: int, rows: RecordRows, question: Question) -> pa.T
 
 
 def to_frame(pair: Pair, run: int, rows: RecordRows, question: Question) -> Any:
-    """The DataFrame that users are shown."""
-    return to_table(pair, run, rows, question).to_pandas()
+    """The DataFrame that users are shown. A file has the value that the model got for an inactive variable."""
+    frame = to_table(pair, run, rows, question).to_pandas()
+    if not question.space.conditions:
+        return frame
+    names = question.column_names(RECORD_COLUMNS)[0]
+    return with_inactive_empty(frame, names, question.space, question.space.encode(rows.values)[0])
+
+
+def with_inactive_empty(frame: Any, names: list[str], space: Space, codes: Floats) -> Any:
+    """`names` are the frame's columns of the variables, and `codes` its rows."""
+    columns = dict(zip(space.names, names))
+    for name, is_inactive in space.inactive(codes).items():
+        column = frame[columns[name]]
+        frame[columns[name]] = column.astype({"i": "Int64", "b": "boolean"}.get(column.dtype.kind, column.dtype)).mask(
+            is_inactive
+        )
+    return frame
 
 
 def _values(column: np.ndarray, variable: Variable) -> pa.Array:
@@ -100,7 +126,7 @@ def from_file(data: bytes, question: Question) -> RecordRows:
 
 
 def _facts_of_format_2(table: pa.Table, question: Question) -> dict[str, Any]:
-    variables, outputs = question.column_names(RECORD_COLUMNS[:-1])
+    variables, outputs = replace(question, has_named_limits=False).column_names(RECORD_COLUMNS[:-1])
     if table.column_names != [*RECORD_COLUMNS[:4], *variables, *outputs, *RECORD_COLUMNS[4:-1]]:
         raise ValueError("its columns are not those of a record")
     return {

@@ -23,7 +23,7 @@ from distmoea.support.errors import InputError, located
 from distmoea.support.settings import Settings, Whole, brief
 from distmoea.trial.result import Result, result_of
 from distmoea.trial.run import Run
-from distmoea.trial.setup import Setup, check_budget
+from distmoea.trial.setup import Setup, check_budget, check_variable_limits
 from distmoea.trial.watch import Stopped, Watch
 
 
@@ -51,6 +51,7 @@ def prepare(
     options, label = Options.parse(chosen), name_of(method) or str(label)
     if options.callback is not None and not callable(options.callback):
         raise InputError(f"callback: expected a function of the result so far, got {brief(options.callback)}")
+    check_variable_limits(problem)
     budget = options.evaluations or method.default_budget()
     with located(label):
         check_budget(method, problem, budget)

@@ -13,12 +13,14 @@ from distmoea.algorithms.base import SteadyState
 from distmoea.evaluation.known import known_rows, remarks_on_known
 from distmoea.evaluation.past import key_of
 from distmoea.evaluation.rows import RecordRows, joined
+from distmoea.formulas.operations import NoValue
 from distmoea.models.model import Answer, WrongShape
-from distmoea.models.python.function import failed
+from distmoea.models.python.function import describe, failed, formulas_at
 from distmoea.models.python.returned import read_point
 from distmoea.problems.known import Known, known_value
 from distmoea.problems.problem import Bounds, Problem, formulation_of
-from distmoea.space.variable import Value
+from distmoea.problems.start import codes_from
+from distmoea.space.variable import Value, Variable
 from distmoea.support.arrays import Floats
 from distmoea.support.checks import is_list
 from distmoea.support.errors import InputError, choose, located
@@ -67,8 +69,10 @@ class Optimizer:
         constraints: Limits by name, such as {"stress": "<= 250"}; or how many values follow the objectives that are
             feasible at <= 0.
         space: In place of `bounds`: by name, a (lower, upper), or a dictionary with `range` (and `log` or `step`),
-            ordered `values` or unordered `choices`.
+            ordered `values` or unordered `choices`; and `when`, if it matters only while a test is true.
         extras: The names of outputs that are kept but not optimised.
+        formulas: Arithmetic by name, such as {"slender": "height / width"}, over variables, outputs and each other.
+            A point's `values` has those of variables alone. A limit on one of those is met by every point.
         start: Points to ask first: a list of them, a DataFrame, a CSV file or an earlier results folder.
         known: Evaluations that exist already, with variables and outputs by name: a CSV file, a DataFrame, a list of
             dictionaries or a results folder. The search begins from them, and they do not count as told.
@@ -90,6 +94,7 @@ class Optimizer:
         *,
         space: Mapping[str, Any] | None = None,
         extras: Sequence[str] = (),
+        formulas: Mapping[str, str] | None = None,
         start: Any = None,
         known: Any = None,
         noisy: bool = False,
@@ -108,6 +113,7 @@ class Optimizer:
             constraints,
             space=space,
             extras=extras,
+            formulas=formulas,
             start=start,
             known=known,
             noisy=noisy,
@@ -172,7 +178,13 @@ class Optimizer:
             if is_new or self._problem.noisy or start is not None or tries == TRIES - 1:
                 break
             del stepper.out[key]
-        point = Point(self._asked, space.to_values(codes), space.to_rows(codes[None])[0], self._id, time.time())
+        values = space.to_values(codes)
+        for name in self._question.formulas.of_variables:
+            try:
+                values |= formulas_at(self._problem.model.signature, (name,), codes)
+            except NoValue:
+                values[name] = np.nan
+        point = Point(self._asked, values, space.to_rows(codes[None])[0], self._id, time.time())
         self._out[point.number], self._asked = (point, key), self._asked + 1
         return replace(point, values=dict(point.values), x=point.x.copy())
 
@@ -201,7 +213,7 @@ class Optimizer:
             )
         with located("tell"):
             codes = self._codes_of({} if values is None else values, own.values)
-            answer = self._read(outputs)._replace(seconds=time.time() - point._asked_at)
+            answer = self._read(outputs, codes)._replace(seconds=time.time() - point._asked_at)
         del self._out[point.number]
         self._take(codes, answer, is_added=False, key=key)
 
@@ -221,7 +233,7 @@ class Optimizer:
         names = self._question.space.names
         with located("add"):
             by_name = dict(zip(names, values)) if is_list(values) and len(values) == len(names) else values
-            codes, answer = self._codes_of(by_name, {}), self._read(outputs)
+            answer = self._read(outputs, codes := self._codes_of(by_name, {}))
         self._take(codes, answer, is_added=True)
 
     def _codes_of(self, given: Any, defaults: Mapping[str, Value]) -> Floats:
@@ -229,24 +241,26 @@ class Optimizer:
         space = self._question.space
         if not hasattr(given, "items"):
             raise InputError(f"expected the values of {', '.join(space.names[:10])} by name, got {brief(given)}")
-        values = {**defaults, **{choose(name, space.names, "variable"): value for name, value in given.items()}}
-        if missing := [name for name in space.names if name not in values]:
-            raise InputError(f"there is no value for {', '.join(missing[:10])}; give every variable")
-        codes = np.empty(space.width)
-        for variable, j in zip(space.variables, space.places):
-            value = values[variable.name]
-            codes[j] = variable.code(value) if variable.is_coded else known_value(variable, value)
-            if not np.isfinite(codes[j]).all() or (variable.is_whole and codes[j] % 1):
-                variable.code(value)  # says what it takes
-        return codes
+        own = {name: value for name, value in given.items() if name not in self._question.formulas}
+        values = {**defaults, **{choose(name, space.names, "variable"): value for name, value in own.items()}}
 
-    def _read(self, outputs: Any) -> Answer:
+        def code_of(variable: Variable, value: Any) -> Any:
+            code = variable.code(value) if variable.is_coded else known_value(variable, value)
+            if not np.isfinite(code).all() or (variable.is_whole and code % 1):
+                variable.code(value)  # says what it takes
+            return code
+
+        if missing := [each.name for each in space.variables if each.name not in values and not each.when]:
+            raise InputError(f"there is no value for {', '.join(missing[:10])}; give every variable")
+        return codes_from(space, [values.get(name) for name in space.names], code_of)
+
+    def _read(self, outputs: Any, codes: Floats) -> Answer:
         if outputs is None or (isinstance(outputs, float) and np.isnan(outputs)):
             return Answer(0, 1, np.nan, 0.0, failure="told as failed")
         if isinstance(outputs, BaseException):
-            return failed(0, outputs, 0.0)
+            return Answer(0, 1, np.nan, 0.0, failure=describe(outputs))
         try:
-            answer = read_point(outputs, self._problem.model.signature)
+            answer = read_point(outputs, self._problem.model.signature, codes)
         except WrongShape as error:
             answer = failed(0, error, 0.0)
         if answer.wrong_shape:
@@ -279,6 +293,8 @@ class Optimizer:
         if (stepper.codes(key) != codes).any():
             stepper.coordinates(key)[:] = question.space.to_coordinates(codes[None])
         y = question.complete(codes[None], given[None])[0]
+        if not answer.failure and question.computed and question.violation(y[None])[0] == np.inf:
+            answer = answer._replace(failure=question.why_failed(y))
         stepper.tell(key, np.full_like(y, np.nan) if answer.failure else y, answer)
 
     def result(self) -> Result:

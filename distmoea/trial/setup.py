@@ -5,6 +5,7 @@ import json
 from dataclasses import dataclass
 
 from distmoea.algorithms.base import Algorithm
+from distmoea.evaluation.placement import Placement
 from distmoea.problems.formulation import Formulation
 from distmoea.support.errors import InputError
 
@@ -30,6 +31,14 @@ def check_budget(algorithm: Algorithm, problem: Formulation, budget: int) -> Non
             f"evaluations: {budget} is too few to start; expected at least {algorithm.least_budget()}, "
             "or make the algorithm's population smaller"
         )
+
+
+def check_variable_limits(problem: Formulation) -> None:
+    """Some point must meet the limits on variables alone, and so must each point of `start`."""
+    limits = Placement(problem).limits
+    for count, codes in enumerate(problem.start if limits else (), 1):
+        if missed := limits.first_missed(codes):
+            raise InputError(f"start: point {count}: {missed}; correct the point, or leave it out")
 
 
 def run_seed(seed: int, algorithm: str, problem: str, run: int) -> int:

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from distmoea.evaluation.placement import Placement
 from distmoea.space.space import Space
 from distmoea.support.arrays import Floats
 
 
 class Box:
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, placement: Placement) -> None:
+        self._space, self._placement = space, placement
         self.lower, self.upper = space.search_box()
         self.span, self._integers = self.upper - self.lower, space.integers
         self._choices = {j: len(each.levels) for j, each in enumerate(space.variables) if not each.ordered}
@@ -27,6 +29,13 @@ class Box:
         x = np.clip(x, self.lower, self.upper)
         x[:, self._integers] = np.rint(x[:, self._integers]) + 0.0
         return x
+
+    def placed(self, x: Floats) -> Floats:
+        """The points that would be evaluated for these, less some that are hard to repair."""
+        space = self._space
+        if not (self._placement.limits or space.conditions):
+            return x
+        return space.to_coordinates(self._placement.placed_quickly(space.to_codes(x)))
 
     def random(self, count: int, rng: np.random.Generator) -> Floats:
         return self.snap(self.lower + self.span * rng.random((count, len(self.span))))

@@ -24,6 +24,9 @@ def targets(y: Floats, question: Question) -> tuple[Floats, np.ndarray]:
         excesses, is_equality = excesses.max(axis=1, keepdims=True), [False]
     for k in np.flatnonzero(is_equality):
         excesses[:, k] = y[:, question.outputs.index(question.limits[k].output)] - question.limits[k].value
+    if len(question.limits) <= MOST_LIMITS:  # those on variables alone are met already, and need no model
+        excesses[:, question.variable_limits] = -1.0
+        is_equality = [each and k not in question.variable_limits for k, each in enumerate(is_equality)]
     failed = np.where(question.violation(y) == np.inf, 1.0, -1.0)
     columns = np.column_stack([y[:, : len(question.signs)] * question.signs, excesses, failed])
     return np.clip(columns, -1e150, 1e150), np.array([False] * len(question.signs) + is_equality + [False])

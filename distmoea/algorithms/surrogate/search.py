@@ -43,7 +43,7 @@ class SurrogateSearch(SteadyState):
             question.space,
             question,
             scorer.problem.noisy,
-            Box(question.space),
+            Box(question.space, scorer.path.placement),
         )
         self._n, self._m = scorer.problem.variables, scorer.problem.objectives
         self._design = self._box.latin(min(3 * self._n + 6, 100), np.random.default_rng([seed, 0]))
@@ -91,14 +91,13 @@ class SurrogateSearch(SteadyState):
                     return row
         if given is None:
             draws = np.vstack([*([] if point is None else [point]), self._box.random(200, rng)])
-            given = next(
-                (each for each, key in zip(draws, self._keys(draws)) if key not in self._seen and key not in taken),
-                draws[-1],
-            )
+            keys = (self._keys(each[None])[0] for each in draws)
+            given = next((x for x, key in zip(draws, keys) if key not in self._seen and key not in taken), draws[-1])
+            given = self._placed(given)
         return np.concatenate([given, np.zeros(self._m), [np.inf]])
 
     def accept(self, row: Floats, y: Floats) -> None:
-        point = self._box.snap(row[None, : self._n])
+        point = self._placed(self._box.snap(row[None, : self._n])[0])[None]
         (key,) = self._keys(point)
         self._data.append(np.concatenate([point[0], y]))
         if self._noisy or key not in self._seen:
@@ -107,8 +106,12 @@ class SurrogateSearch(SteadyState):
         if len(self._modelled) > MOST_MODELLED + 32:
             self._modelled = self._modelled[self._worth_modelling()]
 
+    def _placed(self, x: Floats) -> Floats:
+        path = self._scorer.path
+        return self._space.to_coordinates(path.codes_of(x[None]))[0] if path.placement.moves_points else x
+
     def _keys(self, rows: Floats) -> list[bytes]:
-        return [each.tobytes() for each in self._space.to_codes(rows[:, : self._n])]
+        return [each.tobytes() for each in self._scorer.path.codes_of(rows[:, : self._n])]
 
     def _rows(self, numbers: Any) -> tuple[Floats, Floats]:
         rows = np.array([self._data[i] for i in numbers]).reshape(len(numbers), self._n + len(self._question.outputs))
@@ -157,7 +160,7 @@ class SurrogateSearch(SteadyState):
             else:
                 parents = np.vstack([rows[:PARENTS, : self._n], front[rng.integers(len(front), size=PARENTS // 2)]])
                 x = self._box.breed(parents, CANDIDATES, rng)
-            x = np.unique(predictor.onto_equalities(x), axis=0)
+            x = np.unique(self._box.placed(predictor.onto_equalities(x)), axis=0)
             predicted = predictor.predict(x, optimism)
             rows, scores = np.vstack([rows, np.hstack([x, predicted])]), np.append(scores, gain.scores(predicted))
             order = np.argsort(-scores, kind="stable")
