@@ -146,7 +146,7 @@ def test_threads_of_one_actor_set_its_process_up_once(tmp_path):
     """The first thread is held inside the set-up, after it has changed directory, until a second has come."""
     import ray
 
-    write(tmp_path / "copy/shipped.json", '{"directory": "distmoea-files/home", "programs": []}')
+    write(tmp_path / "copy/shipped.json", '{"directory": "distmoea-files/home", "programs": [], "folders": []}')
     write(
         tmp_path / "copy/distmoea-files/home/own.py",
         "import time\nprint(end='.', file=open('loads', 'a'))\ntime.sleep(0.3)\nf = len",
@@ -170,7 +170,7 @@ def test_threads_of_one_actor_set_its_process_up_once(tmp_path):
         places.os.chdir = lambda path: (change_directory(path), changed.set(), time.sleep(0.3))
         with ThreadPoolExecutor() as threads:
             one = threads.submit(places.here, "/home")
-            changed.wait()
+            assert changed.wait(60), one.result()
             folders = [threads.submit(places.here, "/home").result(), one.result()]
             code = fingerprint("own.py:f", folders[0])
             list(threads.map(lambda _: plugin._load("own.py:f", "/home", code), range(2)))

@@ -103,7 +103,7 @@ def test_global_generators_and_the_directory_are_each_runs_own(command, tmp_path
     write(tmp_path / "a/model.py", MODEL), write(tmp_path / "a/data/offset", "1"), write(tmp_path / "a/s.toml", STUDY)
     assert command("run", "a/s.toml", "--serial", "--out", "all").status == 0 and os.getcwd() == str(tmp_path)
     runs = distmoea.load("all").runs()
-    assert len({each[4] for each in bits("all").values()}) == 12 and not runs.failures.any()
+    assert len({each[5] for each in bits("all").values()}) == 12 and not runs.failures.any()
     command("run", "a/s.toml", "--serial", "--out", "part", "--algorithms", "paes")
     assert (
         all(bits("all")[key] == each for key, each in bits("part").items())

@@ -110,7 +110,7 @@ def test_a_noisy_function_gets_a_new_seed_each_time_and_repeats(algorithm):
         (lambda x: (1.0,), "one flat sequence of 3"),
         (lambda x: 1.0, "one flat sequence of 3"),
         (lambda x: None, "returned None"),
-        (lambda x: ([1.0, 2.0], [3.0], 1.0), "flat"),
+        (lambda x: ([1.0, 2.0], [3.0], 1.0), "an output is one number"),
         (lambda x: {"a": 1, "b": 2}, "without 'f1', 'f2'"),
         (lambda x: (x[0], x[1], x[0] <= 0.15), r"return x\[0\] - 0.15"),
         (numba.njit(lambda x: (x[0], x[1], x[0] <= 0.15)), "true or false"),

@@ -1,6 +1,7 @@
 """Formulas in Python, limits on variables alone, and `when`."""
 
 import pickle
+from itertools import pairwise
 
 import moocore
 import numpy as np
@@ -33,7 +34,7 @@ def test_a_mixture_sums_to_100_and_its_front_is_found(step, algorithm, budget):
     result = minimize(mixture(step, seen := []), algorithm, evaluations=budget, seed=5)
     assert np.abs(np.array(seen) - 100).max() <= (0 if step else 1e-8) and result.evaluations == budget
     corners = 100 * PRICES.T[[0, 1, 2, 4]]
-    true = np.vstack([np.linspace(a, b, 500) for a, b in zip(corners, corners[1:])])
+    true = np.vstack([np.linspace(a, b, 500) for a, b in pairwise(corners)])
     assert moocore.hypervolume(result.f, [980, 980]) > 0.95 * moocore.hypervolume(true, [980, 980])
 
 
@@ -48,11 +49,11 @@ def test_every_algorithm_evaluates_and_returns_only_points_that_meet_the_limits(
 STEPS = {name: {"range": (0, 60), "step": 1} for name in "abc"}
 HARD = {
     "order": ({"a": (0, 9), "b": (0, 9), "c": (0, 9)}, {"b - a": "> 0", "c - b": ">= 8"}),
-    "sphere": ({name: (-2, 2) for name in "abc"}, {"a**2 + b**2 + c**2": "== 1", "a * b": ">= 0.3"}),
+    "sphere": (dict.fromkeys("abc", (-2, 2)), {"a**2 + b**2 + c**2": "== 1", "a * b": ">= 0.3"}),
     "logs": ({name: {"range": (1e-12, 1e-3), "log": True} for name in "ab"}, {"a * b": "== 2e-12"}),
     "coins": (STEPS, {"7 * a + 11 * b + 13 * c": "== 100"}),
     "two sums": (STEPS, {"a + b + c": "== 100", "a - 2 * b": "== 0"}),
-    "few parts": ({name: (0, 1) for name in "abcd"}, {"a+b+c+d": "== 1", "(a>0) + (b>0) + (c>0) + (d>0)": "<= 2"}),
+    "few parts": (dict.fromkeys("abcd", (0, 1)), {"a+b+c+d": "== 1", "(a>0) + (b>0) + (c>0) + (d>0)": "<= 2"}),
     "choice": ({"a": (0, 9), "m": {"choices": ["x", "y", "z"]}}, {"a < 1 and m == 'y' or a > 8.9": "== 1"}),
     "list": ({"a": {"values": [3, 8, 20, 45]}, "b": (1, 2)}, {"a * b": [">= 17", "<= 21"]}),
     "no value": ({"a": (-9, 1), "b": (0, 1)}, {"sqrt(a) + b": "<= 0.5"}),

@@ -46,7 +46,7 @@ def test_the_stored_columns_and_seeds(run):
     again = distmoea.minimize("zdt1", "nsga2", evaluations=400, seed=row.seed, population=20)
     assert (again.x == np.stack(row.x)).all() and (again.f == np.stack(row.f)).all()
     assert [each["evaluations"] for each in row.snapshots] == list(range(40, 401, 40))
-    assert json.loads(Path("out/manifest.json").read_text())["format_version"] == 2
+    assert json.loads(Path("out/manifest.json").read_text())["format_version"] == 3
 
 
 @pytest.mark.parametrize("count", [0, 1, 4])
@@ -259,7 +259,7 @@ def test_results_of_format_1_open_whole(command, tmp_path):
 def test_a_newer_or_broken_manifest_is_explained(run, command, tmp_path):
     run(STUDY)
     manifest = tmp_path / "out/manifest.json"
-    manifest.write_text(manifest.read_text().replace('"format_version": 2', '"format_version": 99'))
+    manifest.write_text(manifest.read_text().replace('"format_version": 3', '"format_version": 99'))
     assert all(done.status == 2 and "upgrade" in done.err for done in (command("report", "out"), run(STUDY)))
     manifest.write_text("{")
     assert "damaged" in command("report", "out").err
