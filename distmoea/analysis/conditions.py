@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distmoea.files.numbers import readings
+from distmoea.space.space import as_cells
 from distmoea.space.variable import Variable
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, choose, located
@@ -31,7 +32,7 @@ class Column(NamedTuple):
     is_inactive: np.ndarray | None = None  # of a variable with a `when`
 
     def values(self, rows: np.ndarray) -> np.ndarray:
-        return self.variable.column(self.codes[rows]) if self.variable else self.codes[rows]
+        return as_cells(self.variable.column(self.codes[rows])) if self.variable else self.codes[rows]
 
 
 class Condition(NamedTuple):
@@ -49,6 +50,8 @@ def parse(text: str, columns: Mapping[str, Column]) -> Condition:
             raise InputError('expected a column, one of < <= == != >= >, and a value, as in "mass <= 3"; quote it all')
         codes, variable, is_inactive = columns[name := choose(found[1], columns, "column")]
         relation = _SPELLINGS.get(found[2], found[2])
+        if variable and variable.kind:
+            raise InputError(f"{name} is a list; give the problem a formula of it as an extra, and compare that")
         if variable and variable.is_coded:
             if not variable.ordered and relation not in ("==", "!="):
                 raise InputError(f"the choices of {name} have no order; use == or !=")

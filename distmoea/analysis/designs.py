@@ -16,7 +16,7 @@ from distmoea.store.designs import KNOWN, Points, best_rows
 from distmoea.store.record_table import with_inactive_empty
 from distmoea.support.arrays import Ints
 from distmoea.support.dominance import nondominated
-from distmoea.support.errors import choose, located
+from distmoea.support.errors import InputError, choose, located
 from distmoea.support.text import as_text, counted
 
 ORIGIN = ["algorithm", "run", "evaluation"]
@@ -90,6 +90,8 @@ def select(points: Points, where: str | Iterable[str] | None, sort: str | None, 
             name = choose(sort, columns, "column")
         signs = dict(zip(list(columns)[len(points.question.variables) :], points.question.signs))
         column = columns[name]
+        if column.codes.ndim > 1:
+            raise InputError(f"--sort: {name} is a list, which has no order; sort by an output")
         is_text = column.variable and column.variable.is_coded and not column.variable.ordered
         rows = rows[
             np.argsort(column.values(rows) if is_text else column.codes[rows] * signs.get(name, 1), kind="stable")
@@ -113,7 +115,7 @@ def _nearest_misses(points: Points, conditions: list[Condition]) -> tuple[Ints, 
     for limit, excess in zip(question.limits, question.excesses(y).T):
         if (excess > 0).any():
             nearest = y[np.nanargmin(excess), question.outputs.index(limit.output)]
-            best = f" (the nearest is {nearest:.6g})" if (excess > 0).all() else ""
+            best = f" (the nearest is {nearest:.6g})" if not (excess <= 0).any() else ""
             parts.append(f"{limit} fails in {(excess > 0).sum():,} of {len(usable):,}{best}")
     parts += [
         f"{each.text} fails in {count:,} of {len(usable):,}"
@@ -139,6 +141,10 @@ def improvement(points: Points) -> str:
             return "Whether the front was still improving is not known, since a run has no record and no snapshots."
         early.append(before[-1] * points.question.signs)
     now, then = (each[nondominated(each)] for each in (f[is_feasible], np.vstack(early)))
+    if f.shape[1] == 1:
+        if not len(then):
+            return "The first feasible design came in the last fifth of the evaluations. A larger budget may pay."
+        return f"The last fifth of the evaluations improved the best value by {then.min() - now.min():.3g}."
     reference = Reference(now, largest_set=max(len(now), len(then)))
     gain = max(1 - hv(then, reference) / hv(now, reference), 0)
     added = f"the last fifth of the evaluations added {gain:.1%} of its hypervolume"

@@ -81,7 +81,11 @@ class Attempt:
                 (answer,) = model.evaluate(self._request)
         except NodeFault as error:
             raise StudyError(str(error)) from None
-        return answer
+        return (
+            answer._replace(failure=None)
+            if self._problem.question.is_infeasible(self._codes, answer.outputs)
+            else answer
+        )
 
     def _cost(self, seconds: float) -> str:
         experiment, parallel = self._experiment, self._experiment.problems[self._label].parallel
@@ -94,7 +98,7 @@ class Attempt:
 
 def _point(problem: Formulation, settings: list[str]) -> Floats:
     space = problem.question.space
-    codes = problem.start[0].copy() if len(problem.start) else space.to_codes((space.lower + space.upper)[None] / 2)[0]
+    codes = problem.start[0].copy() if len(problem.start) else space.middle()
     for setting in settings:
         name, equals, text = setting.partition("=")
         with located("--set"):

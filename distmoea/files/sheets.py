@@ -11,6 +11,8 @@ from typing import NamedTuple
 from distmoea.files.text import decode
 from distmoea.support.errors import InputError
 
+LONGEST_CELL = 1 << 24  # a bit string or a permutation is one cell
+
 
 class Sheet(NamedTuple):
     path: Path
@@ -39,6 +41,7 @@ def read_sheet(path: Path, names: list[str]) -> Sheet:
         text = decode(data)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); paths are relative to the experiment") from None
+    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_CELL))
     wanted = {name.casefold() for name in names}
     best: tuple[int, int, str, dict[int, list[str]]] = (-1, 0, ",", {})
     for separator in ",;\t| ":

@@ -10,6 +10,7 @@ from distmoea.models.model import Model
 from distmoea.problems.outputs import arguments_of, signature_for
 from distmoea.problems.question import Question
 from distmoea.support.arrays import Floats
+from distmoea.support.settings import plain
 
 if TYPE_CHECKING:
     from distmoea.problems.known import Known
@@ -68,7 +69,7 @@ class Formulation:
     def arguments(self) -> dict[str, Any]:
         """Everything but the function, as `Problem` takes it."""
         keys = ("vectorized", "noisy", "front", "timeout", "cpus", "gpus", "record", "known", "version")
-        start = [list(self.question.space.to_values(row).values()) for row in self.start]
+        start = [plain(list(self.question.space.to_values(row).values())) for row in self.start]
         return {
             **arguments_of(self.question),
             **{key: getattr(self, key) for key in keys},

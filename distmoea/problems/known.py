@@ -126,6 +126,9 @@ def _number(name: str, cell: Any, mark: str | None) -> float:
 def known_value(variable: Variable, cell: Any, mark: str | None = None) -> Any:
     """The value that a cell holds. It may lie outside the variable's range or list; NaN if there is none."""
     cell = plain(cell)
+    if variable.kind:
+        is_empty = variable.when and str(cell).strip() in ("", "None", "nan", "<NA>")
+        return variable.first_code if is_empty else variable.code(cell)
     if variable.is_coded:
         for meaning in (cell, *(readings(cell, mark)[:1] if isinstance(cell, str) else ())):
             with suppress(InputError):
@@ -139,6 +142,8 @@ def known_value(variable: Variable, cell: Any, mark: str | None = None) -> Any:
 
 def value_column(variable: Variable, values: list[Any]) -> np.ndarray:
     """Of the type that `Variable.column` gives, as far as the values allow."""
+    if variable.kind:
+        return variable.column(np.array(values))
     if variable.is_coded:
         if all(isinstance(each, bool) for each in (*variable.levels, *values)):
             return np.array(values, bool)

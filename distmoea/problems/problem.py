@@ -48,7 +48,8 @@ class Problem:
         constraints: Limits by name, such as {"stress": "<= 250"}; or how many values follow the objectives that are
             feasible at <= 0.
         space: In place of `bounds`: by name, a (lower, upper), or a dictionary with `range` (and `log` or `step`),
-            ordered `values` or unordered `choices`; and `when`, if it matters only while a test is true.
+            ordered `values`, unordered `choices`, a number of `bits`, or a `permutation` of so many items or of
+            names; and `when`, if it matters only while a test is true.
         extras: The names of outputs that are kept but not optimised.
         formulas: Arithmetic by name, such as {"slender": "height / width"}, over variables, outputs and each other.
             Any may be an objective, a limit or an extra. With a `space`, the function also gets those of variables

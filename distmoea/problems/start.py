@@ -63,6 +63,8 @@ def codes_from(space: Space, cells: Sequence[Any], code_of: Callable[[Variable, 
 
 def typed_code(variable: Variable, text: str, decimal_mark: str | None = None) -> float:
     """Of a value that was typed in a cell or a flag."""
+    if variable.kind:
+        return variable.code(text)
     with suppress(InputError):
         if variable.is_coded:
             return variable.code(text)

@@ -1,6 +1,7 @@
 """`distmoea designs`, and the table of designs that leads the report of one algorithm."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from distmoea.store.runs import Say
 from distmoea.support import text
 from distmoea.support.errors import choose, located
 
+MOST_ITEMS = 30  # of a bit string or a permutation in a text table; the page and CSV have all
 FORMATS = {"text": ".txt", "csv": ".csv", "html": ".html"}
 
 
@@ -75,7 +77,9 @@ def summary(selection: Selection) -> str:
 
 
 def _shown(column: pd.Series) -> list[TableValue]:
-    def show(value: object) -> str:
+    def show(value: Any) -> str:
+        if np.ndim(value) and len(value) > MOST_ITEMS:
+            return f"{text.as_text(value[:MOST_ITEMS])} ... ({np.size(value):,} in all)"
         return f"{value:.6g}" if isinstance(value, float) else " ".join(text.as_text(value).splitlines())
 
     return [TableValue("" if missing else show(value)) for value, missing in zip(column.tolist(), column.isna())]

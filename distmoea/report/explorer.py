@@ -28,14 +28,16 @@ def explorer_data(label: str, selection: Selection, problems: int) -> dict[str, 
         "failed": np.flatnonzero(is_other & (points.violation == np.inf)),
     }
     wanted = {kind: min(len(each), MOST_POINTS[kind]) for kind, each in groups.items()}
-    share = min(1, MOST_VALUES / problems / len(selection.columns) / max(sum(wanted.values()), 1))
+    values = len(selection.columns) + (points.x.shape[1] - points.question.space.scalars) / 4  # items are short
+    share = min(1, MOST_VALUES / problems / values / max(sum(wanted.values()), 1))
     kept = {kind: _evenly(each, math.ceil(wanted[kind] * share)) for kind, each in groups.items()}
     if len(kept["design"]) < len(rows):  # the best in each objective stay
         kept["design"] = rows[np.isin(rows, np.r_[kept["design"], rows[points.f[rows].argmin(axis=0)]])]
     shown, variables = np.concatenate(list(kept.values())), len(points.question.variables)
     names = [name for name in selection.columns if name not in (*ORIGIN, "known")]
     outputs = names[variables:][: max(MOST_AXES - variables, MOST_AXES // 2)]
-    axes = [*names[: min(variables, MOST_AXES - len(outputs))], *outputs]
+    scalars = [name for name in names[:variables] if selection.columns[name].codes.ndim == 1]
+    axes = [*scalars[: MOST_AXES - len(outputs)], *outputs]
     notes = [summary(selection), improvement(points), on_bounds(selection), _thinned(groups, kept)]
     if len(axes) < len(names):
         notes.append(f"The parallel coordinates show {len(axes)} of {len(names)} columns; the table has all.")
@@ -83,6 +85,12 @@ def _thinned(groups: dict[str, Ints], kept: dict[str, Ints]) -> str:
 def _column(name: str, column: Column, rows: Ints) -> dict[str, Any]:
     """A list's values are given as positions in it."""
     variable, codes = column.variable, column.codes[rows].astype(float)
+    if variable and variable.kind:
+        texts = [as_text(each) for each in variable.column(codes)]
+        places = {text: k for k, text in enumerate(dict.fromkeys(texts))}
+        is_empty = np.zeros(len(rows), bool) if column.is_inactive is None else column.is_inactive[rows]
+        values = [None if empty else places[text] for text, empty in zip(texts, is_empty)]
+        return {"name": name, "levels": list(places), "values": values, "isList": True}
     if name in ("run", "evaluation"):
         codes[codes < 0] = np.nan
     if column.is_inactive is not None:

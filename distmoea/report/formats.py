@@ -8,12 +8,14 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from rich.cells import cell_len
 
 from distmoea.analysis.indicators import INDICATORS
 from distmoea.report.scores import Scores
 from distmoea.report.tables import Published, Table, TableValue
+from distmoea.support import text
 from distmoea.support.text import printable
 
 NOTE_WIDTH = 110
@@ -174,6 +176,7 @@ def _with_newlines(text: str) -> str:
 
 def frame_as_csv(frame: pd.DataFrame) -> str:
     def cell(value: Any) -> Any:
+        value = text.as_text(value) if isinstance(value, np.ndarray) and value.ndim == 1 else value
         return defused(value) if isinstance(value, str) else value
 
     frame = frame.copy()

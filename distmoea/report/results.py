@@ -156,7 +156,7 @@ def column_names(problem: ProblemEntry) -> tuple[list[str], list[str]]:
 def _run_frames(source: Source, columns: list[str]) -> Iterator[pd.DataFrame]:
     for pair, table in source.tables(columns):
         frame, space = table.to_pandas(), source.manifest.problems[pair[1]].question.space
-        if any(each.is_coded for each in space.variables):
+        if not all(each.is_number for each in space.variables):
             frame["x"] = [list(space.to_rows(x)) for x in matrices_of(table["x"], space.width)]
             frame["failure_x"] = [space.to_rows(x[None])[0] if len(x) else x for x in frame["failure_x"]]
         yield frame.assign(**(source.manifest.pairs[pair].settled or {}))
@@ -171,9 +171,7 @@ def solution_frames(source: Source, only: str | None = None) -> Iterator[pd.Data
             x, f = (
                 np.vstack(matrices_of(table[c], width)) for c, width in (("x", space.width), ("f", len(objectives)))
             )
-            x = with_inactive_empty(
-                pd.DataFrame(dict(zip(variables, space.to_columns(x).values()))), variables, space, x
-            )
+            x = with_inactive_empty(pd.DataFrame(dict(zip(variables, space.to_cells(x).values()))), variables, space, x)
             f = pd.DataFrame(f, columns=objectives)
             keys = keys.assign(solution=keys.groupby("run").cumcount())
             yield pd.concat([keys, x, f, pd.Series(violation.to_numpy(), name="violation")], axis=1)

@@ -7,6 +7,7 @@ import numpy as np
 from distmoea.formulas.formula import Formula, Kind, Operand
 from distmoea.formulas.syntax import Syntax
 from distmoea.formulas.system import Formulas, in_order
+from distmoea.space.sequences import BITS
 from distmoea.space.variable import Variable
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, located, nearest
@@ -18,6 +19,8 @@ def operand_of(variable: Variable, place: Any) -> Operand:
     if variable.is_coded:
         is_flag = all(isinstance(each, bool) for each in variable.levels)
         return Operand(Kind.TRUTH if is_flag else Kind.WORD, variable.levels, place)
+    if variable.kind:
+        return Operand(Kind.TRUTH if variable.kind == BITS else Kind.WHOLE, (), place)
     return Operand(Kind.WHOLE if variable.is_whole else Kind.NUMBER, (), place)
 
 

@@ -1,16 +1,19 @@
-"""Reading a `space`: ranges, log scales, steps, ordered values and unordered choices."""
+"""Reading a `space`: ranges, log scales, steps, ordered values, unordered choices, bit strings and permutations."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+from distmoea.space.sequences import BITS, PERMUTATION
 from distmoea.space.variable import Variable
-from distmoea.support.checks import checked_flag, is_list, is_number
+from distmoea.support import sizes
+from distmoea.support.checks import checked_count, checked_flag, is_list, is_number
 from distmoea.support.errors import InputError, choose, located
 from distmoea.support.settings import brief, fold_keys, plain
 from distmoea.support.text import as_text
 
-_KINDS = ("range", "values", "choices")
+_KINDS = ("range", "values", "choices", BITS, PERMUTATION)
 
 
 def read_space(space: Any) -> list[Variable]:
@@ -35,7 +38,13 @@ def _read_variable(name: str, entry: Any) -> Variable:
         return _read_variable(name, table)._replace(when=when)
     kinds = [key for key in _KINDS if key in table]
     if len(kinds) != 1 or (kinds != ["range"] and len(table) > 1):
-        raise InputError("expected one of `range` (with `log` or `step` if wanted), `values` and `choices`")
+        raise InputError(
+            "expected one of `range` (with `log` or `step` if wanted), `values`, `choices`, `bits` and `permutation`"
+        )
+    if kinds == [BITS]:
+        return Variable(name, 0, 1, ordered=False, size=checked_count(BITS, table[BITS], 1, sizes.BITS), kind=BITS)
+    if kinds == [PERMUTATION]:
+        return _read_permutation(name, table[PERMUTATION])
     if kinds == ["range"]:
         return _read_range(name, table["range"], checked_flag("log", table.get("log", False)), table.get("step"))
     given = table[kinds[0]]
@@ -52,6 +61,17 @@ def _read_variable(name: str, entry: Any) -> Variable:
     if any("\0" in as_text(each) or (type(each) is int and abs(each) > 2**53) for each in levels):
         raise InputError(f"{kinds[0]}: {brief(given)} holds a NUL character or a number past 2^53; leave it out")
     return variable if variable.is_coded else variable._replace(lower=min(levels), upper=max(levels))
+
+
+def _read_permutation(name: str, given: Any) -> Variable:
+    items = tuple(map(plain, given)) if is_list(given) else ()
+    size = checked_count("permutation: its number of items", len(given) if is_list(given) else given, 1, sizes.ITEMS)
+    is_text = all(isinstance(each, str) and each.isprintable() and each == each.strip() != "" for each in items)
+    if not is_text and not all(type(each) is int and abs(each) < 2**53 for each in items):
+        raise InputError(f"permutation: expected a count, or a list of names or of whole numbers, got {brief(given)}")
+    if twice := [each for each, count in Counter(items).items() if count > 1]:
+        raise InputError(f"permutation: {twice[0]!r} is there twice; give each item a name of its own")
+    return Variable(name, 0, size - 1, ordered=False, size=size, kind=PERMUTATION, items=items)
 
 
 def _read_range(name: str, pair: Any, log: bool, step: Any) -> Variable:
@@ -82,6 +102,8 @@ def _read_range(name: str, pair: Any, log: bool, step: Any) -> Variable:
 def as_table(variable: Variable) -> dict[str, Any]:
     if variable.when:
         return {**as_table(variable._replace(when="")), "when": variable.when}
+    if variable.kind:
+        return {variable.kind: list(variable.items) or variable.size}
     if variable.levels:
         return {"values" if variable.ordered else "choices": list(variable.levels)}
     extra = {key: value for key, value in (("log", variable.log), ("step", variable.step)) if value}

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from distmoea.formulas.formula import Operand
+from distmoea.space import sequences
 from distmoea.space.conditions import Conditions, operand_of
 from distmoea.space.reading import as_table, read_space
 from distmoea.space.variable import Value, Variable, tidy
@@ -24,7 +25,8 @@ Columns = dict[str, np.ndarray]  # values by name, a row for each point
 
 class Space:
     """The search moves in a box of *coordinates*. With `bounds`, those are the variables themselves. With a `space`,
-    a coordinate may also be a logarithm, a count of steps, or a position in a list."""
+    a coordinate may also be a logarithm, a count of steps, or a position in a list. Bit strings and permutations
+    have a coordinate for each bit or item, after those of all the other variables."""
 
     def __init__(self, bounds: Any, integers: Any, variables: list[Variable] | None = None) -> None:
         self.is_named = variables is not None  # a function gets a dictionary, not an array
@@ -36,12 +38,23 @@ class Space:
             self.names, self.lower, self.upper = _read_bounds(bounds)
         with located("integers"):
             self.integers = _read_integers(integers, self.names, self.lower, self.upper)
-        sizes = [each.size for each in variables] if variables else [1] * len(self.names)
-        self.width, ends = sum(sizes), accumulate(sizes)  # how many floats a point has
-        self.places: list[Any] = [end - 1 if size == 1 else slice(end - size, end) for size, end in zip(sizes, ends)]
+        self.places: list[Any] = list(range(len(self.names)))  # of each variable among the coordinates
+        self.width = self.scalars = len(self.names)  # how many floats a point has, and how many are whole variables
+        self.sequences = [each for each in self._variables if each.kind]
+        if self.sequences:
+            self._put_sequences_last()
         listed = zip(self.places, self._variables)
         self._mapped = [(j, each) for j, each in listed if each.log or each.step or (each.levels and not each.is_coded)]
         self.conditions = Conditions(self._variables, self.operands if any(v.when for v in self._variables) else {})
+
+    def _put_sequences_last(self) -> None:
+        order = sorted(range(len(self.names)), key=lambda k: bool(self._variables[k].kind))
+        widths = [self._variables[k].size for k in order]
+        for k, size, end in zip(order, widths, accumulate(widths)):
+            self.places[k] = slice(end - size, end) if self._variables[k].kind else end - 1
+        self.lower, self.upper = np.repeat(self.lower[order], widths), np.repeat(self.upper[order], widths)
+        self.integers = np.array([self.places[k] for k in self.integers], np.int64)
+        self.width, self.scalars = sum(widths), len(order) - len(self.sequences)
 
     @classmethod
     def read(cls, bounds: Any, integers: Any, space: Any) -> "Space":
@@ -104,7 +117,19 @@ class Space:
         return codes
 
     def random_codes(self, count: int, rng: np.random.Generator) -> Floats:
-        return self.to_codes(rng.uniform(*self.search_box(), (count, self.width)))
+        codes = self.to_codes(rng.uniform(*self.search_box(), (count, self.width)))
+        for variable, j in zip(self.variables, self.places):
+            if variable.kind:
+                codes[:, j] = sequences.random_codes(variable, count, rng)
+        return codes
+
+    def middle(self) -> Floats:
+        """The codes of one point. A bit string has every other bit set, and a permutation is in its first order."""
+        codes = self.to_codes((self.lower + self.upper)[None] / 2)[0]
+        for variable, j in zip(self.variables, self.places):
+            if variable.kind:
+                codes[j] = np.arange(variable.size) % (variable.upper + 1)
+        return codes
 
     def to_coordinates(self, codes: Floats) -> Floats:
         x = codes.copy()
@@ -117,16 +142,27 @@ class Space:
 
     def to_values(self, codes: Floats) -> dict[str, Value]:
         """One point."""
+        if self.sequences:
+            parts = (codes[j] if each.kind else codes.item(j) for each, j in zip(self._variables, self.places))
+            return {each.name: each.value(part) for each, part in zip(self._variables, parts)}
         return dict(zip(self.names, [read(each) for read, each in zip(self._readers, codes.tolist())]))
 
     def to_rows(self, codes: Floats) -> np.ndarray:
-        """Rows of values: an array of objects if any is text, true or false."""
-        if not any(each.is_coded for each in self.variables):
+        """Rows of values, with a column for each variable: an array of objects unless all are numbers."""
+        if all(each.is_number for each in self.variables):
             return codes
-        return np.array([[*self.to_values(row).values()] for row in codes], dtype=object).reshape(codes.shape)
+        rows = np.empty((len(codes), len(self.names)), object)
+        for i, point in enumerate(codes):
+            for k, value in enumerate(self.to_values(point).values()):
+                rows[i, k] = value
+        return rows
 
     def to_columns(self, codes: Floats) -> Columns:
         return {each.name: each.column(codes[:, j]) for each, j in zip(self.variables, self.places)}
+
+    def to_cells(self, codes: Floats) -> dict[str, Any]:
+        """Columns for a DataFrame, in which a bit string or a permutation is one cell."""
+        return {name: as_cells(column) for name, column in self.to_columns(codes).items()}
 
     def encode(self, values: Columns) -> tuple[Floats, np.ndarray]:
         """The codes of stored points, and which of those points lie inside this space."""
@@ -153,6 +189,10 @@ class Space:
             else float
             for each in self.variables
         ]
+
+
+def as_cells(column: np.ndarray) -> np.ndarray:
+    return column if column.ndim == 1 else np.fromiter(column, object, len(column))
 
 
 def _coordinates(variable: Variable) -> tuple[float, float]:

@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from distmoea.space import sequences
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, nearest
 from distmoea.support.settings import brief
 from distmoea.support.text import as_text
 
-Value = float | int | str | bool
+Value = Any  # a number, text, true or false; for a bit string or a permutation, an array or a list
 
 
 def tidy(number: float) -> float:
@@ -46,6 +47,8 @@ class Variable(NamedTuple):
     ordered: bool = True
     size: int = 1  # how many floats its code has
     when: str = ""  # a test on other variables; while it is false, this one is inactive
+    kind: str = ""  # "bits" or "permutation"; see sequences.py
+    items: tuple[Value, ...] = ()  # the names that a permutation puts in order, if it has any
 
     @property
     def is_coded(self) -> bool:
@@ -53,7 +56,7 @@ class Variable(NamedTuple):
 
     @property
     def is_number(self) -> bool:
-        return not self.is_coded and self.size == 1
+        return not self.is_coded and not self.kind
 
     @property
     def is_continuous(self) -> bool:
@@ -68,6 +71,8 @@ class Variable(NamedTuple):
     @property
     def first_code(self) -> Any:
         """What it holds while it is inactive."""
+        if self.kind:
+            return np.arange(self.size, dtype=float) * (self.kind == sequences.PERMUTATION)
         return self.code(self.levels[0]) if self.levels else self.lower
 
     def nearest_codes(self, numbers: Floats) -> Floats:
@@ -83,6 +88,8 @@ class Variable(NamedTuple):
 
     def neighbours(self, codes: Floats, rng: np.random.Generator) -> Floats:
         """For each code a random other one, mostly a near one."""
+        if self.kind:
+            return sequences.neighbours(self, codes, rng)
         if self.levels:
             return self.nearest_codes(rng.choice([self.code(each) for each in self.levels], len(codes)))
         span = codes * math.log(self.upper / self.lower) if self.log else self.upper - self.lower
@@ -91,6 +98,8 @@ class Variable(NamedTuple):
 
     def blends(self, code: Any, other: Any, shares: Floats, rng: np.random.Generator) -> Floats:
         """For each row of `shares`, a code that goes that share of the way from one code to the other."""
+        if self.kind:
+            return sequences.blends(self, code, other, shares, rng)
         if self.is_number:
             return self.nearest_codes(code + shares[:, 0] * (other - code))
         return np.where(rng.random(len(shares)) < shares[:, 0], other, code)
@@ -99,13 +108,18 @@ class Variable(NamedTuple):
         """The value so many steps above the lower bound."""
         return min(round(self.lower + count * self.step, _decimals(self.lower, self.step)) + 0.0, self.upper)
 
-    def value(self, code: float) -> Value:
+    def value(self, code: Any) -> Value:
+        if self.kind:
+            values = sequences.values_of(self, np.asarray(code))
+            return values.tolist() if self.items else values
         if self.levels:
             return self.levels[int(code) if self.is_coded else self.levels.index(code)]
         return int(code) if self.is_whole else code
 
     def column(self, codes: Floats) -> np.ndarray:
         """Values of one type. In a list of mixed types, all become text."""
+        if self.kind:
+            return sequences.values_of(self, codes)
         if not self.is_coded:
             return codes.astype(np.int64) if self.is_whole else codes
         is_flag = all(isinstance(each, bool) for each in self.levels)
@@ -114,6 +128,8 @@ class Variable(NamedTuple):
 
     def encode(self, column: np.ndarray) -> tuple[Floats, np.ndarray]:
         """The codes of stored values, NaN where a value has none; and which values the variable can take today."""
+        if self.kind:
+            return sequences.encode(self, column)
         if self.levels:
             known = {_key_of(each): self.code(each) for each in self.levels}
             codes = {value: known.get(_key_of(value), math.nan) for value in set(column.tolist())}
@@ -126,8 +142,10 @@ class Variable(NamedTuple):
             is_inside &= np.abs(counts - np.rint(counts)) <= 1e-6 + 1e-15 * (counts + abs(self.lower) / self.step)
         return found, is_inside
 
-    def code(self, value: Any) -> float:
+    def code(self, value: Any) -> Any:
         """Refuses a value that the variable cannot take."""
+        if self.kind:
+            return sequences.code_of(self, value)
         is_real = isinstance(value, Real) and not isinstance(value, bool)
         if self.levels:
             words, word = [as_text(each) for each in self.levels], as_text(value)

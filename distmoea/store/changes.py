@@ -66,6 +66,10 @@ def _of_problem(old: ProblemEntry, new: ProblemEntry) -> Iterator[tuple[Kind, li
     if set(old.variables) != set(new.variables) and not is_built_in:
         yield Kind.OTHER, [f"its variables were {brief(old.variables)}, now {brief(new.variables)}"]
         return
+    was, now = ({v.name: (v.kind, v.size) for v in each.question.space.sequences} for each in (old, new))
+    if was != now:
+        yield Kind.OTHER, [f"its bit strings and permutations were {brief(was)}, now {brief(now)}"]
+        return
     asked = _FIRST_POINTS if is_built_in else _FIRST_POINTS | _QUESTION
     if question := [text for key, text in parts.items() if key in asked]:
         yield Kind.QUESTION, question

@@ -46,7 +46,7 @@ class ProblemEntry:
     @cached_property
     def question(self) -> Question:
         if self.space:
-            variables = [Variable(*each)._replace(levels=tuple(each[5])) for each in self.space]
+            variables = [Variable(*map(_as_field, each)) for each in self.space]
         else:
             bounds, whole = self.definition.get("bounds"), set(self.integers)  # only a hash, if there are many
             variables = [
@@ -69,6 +69,10 @@ class ProblemEntry:
             has_named_limits=isinstance(definition.get("constraints"), dict) and self.format > 2,
             formulas=Formulas(self.formulas, space.operands if self.formulas else {}, self.columns),
         )
+
+
+def _as_field(stored: Any) -> Any:
+    return tuple(stored) if isinstance(stored, list) else stored
 
 
 @dataclass

@@ -93,6 +93,9 @@ def with_inactive_empty(frame: Any, names: list[str], space: Space, codes: Float
 
 def _values(column: np.ndarray, variable: Variable) -> pa.Array:
     """Whole numbers become doubles if today's values are, since pandas gives all files the types of the first."""
+    if column.ndim == 2:
+        items = pa.array(column.ravel(), pa.string() if column.dtype == object else None)
+        return pa.ListArray.from_arrays(np.arange(len(column) + 1, dtype=np.int32) * column.shape[1], items)
     if column.dtype.kind in "iu" and not variable.is_whole and not variable.is_coded:
         column = column.astype(float)
     return pa.array(column, pa.string() if column.dtype == object else None)
@@ -100,7 +103,8 @@ def _values(column: np.ndarray, variable: Variable) -> pa.Array:
 
 def to_file(pair: Pair, run: int, rows: RecordRows, question: Question) -> pa.Buffer:
     table = to_table(pair, run, rows, question)
-    return encode(table, [each.name for each in table.schema if each.type == pa.string()])
+    lists = [f"{each.name}.list.element" for each in table.schema if pa.types.is_list(each.type)]
+    return encode(table, [*(each.name for each in table.schema if each.type == pa.string()), *lists])
 
 
 def from_file(data: bytes, question: Question) -> RecordRows:
@@ -116,13 +120,19 @@ def from_file(data: bytes, question: Question) -> RecordRows:
             table["evaluation"].to_numpy(),
             table["seconds"].to_numpy(),
             table["repeat"].to_numpy(),
-            {name: table[column].to_numpy() for name, column in facts["variables"].items()},
+            {name: _as_array(table[column]) for name, column in facts["variables"].items()},
             {name: table[column].to_numpy() for name, column in facts["outputs"].items()},
             dict(zip(failed["evaluation"].to_pylist(), failed["message"].to_pylist())),
             by_position=facts["by_position"],
         )
     except (KeyError, ValueError, TypeError, pa.ArrowException) as error:
         raise Damaged(str(error)) from None
+
+
+def _as_array(column: pa.ChunkedArray) -> np.ndarray:
+    if not pa.types.is_list(column.type):
+        return column.to_numpy()
+    return column.combine_chunks().flatten().to_numpy(zero_copy_only=False).reshape(len(column), -1)
 
 
 def _facts_of_format_2(table: pa.Table, question: Question) -> dict[str, Any]:

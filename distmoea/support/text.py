@@ -3,6 +3,7 @@
 import hashlib
 import re
 import signal
+from typing import Any, cast
 
 
 def file_name(label: str) -> str:
@@ -28,7 +29,10 @@ def folder_name(name: str) -> str:
 
 
 def as_text(value: object) -> str:
-    """A variable's value as programs get it and as TOML spells it."""
+    """A variable's value as programs get it and as TOML spells it. Items have spaces between, and bits are 0 and 1."""
+    if isinstance(value, list) or getattr(value, "ndim", None):
+        items = value if isinstance(value, list) else cast(Any, value).tolist()
+        return " ".join(str(int(each) if isinstance(each, bool) else each) for each in items)
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 

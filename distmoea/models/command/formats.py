@@ -79,8 +79,8 @@ def check_format(variable: Variable, spec: str) -> None:
 
 def _samples(variable: Variable) -> Iterator[Value]:
     """The ends, and values with many digits at every order of magnitude between them."""
-    if variable.levels:
-        yield from variable.levels
+    if variable.levels or variable.kind:
+        yield from variable.levels or variable.items or (0, int(variable.upper))
         return
     lower, upper = variable.lower, variable.upper
     long = [sign * 1.2345678901234567 * 10.0**power for sign in (1, -1) for power in range(-20, 30)]

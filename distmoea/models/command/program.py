@@ -114,7 +114,7 @@ class Program(Model):
                         )
         self.roundings()
         for k in range(max(len(each.levels) or 1 for each in variables.values())):
-            codes = space.to_codes((space.lower + space.upper)[None] / 2)[0]
+            codes = space.middle()
             for each, j in (each for each in zip(space.variables, space.places) if each[0].levels):
                 codes[j] = each.code(each.levels[k % len(each.levels)])
             with suppress(NoValue):  # at this point, which may never be simulated

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 from functools import cache
 
+import numpy as np
+
 from distmoea.files.numbers import shortened
 from distmoea.files.text import decode_exactly
 from distmoea.space.variable import Value
@@ -26,6 +28,8 @@ def placeholders_in(text: str, names: Iterable[str]) -> set[tuple[str, str]]:
 
 
 def shown(name: str, value: Value, spec: str = "") -> str:
+    if spec and np.ndim(value):
+        return " ".join(shown(name, int(each) if each in (0, 1) else each, spec) for each in np.asarray(value).tolist())
     value = shortened(value) if isinstance(value, float) else value
     try:
         return format(as_text(value) if isinstance(value, bool) else value, spec) if spec else as_text(value)
