@@ -53,7 +53,7 @@ class EvaluationPath:
         if self.record is None:
             for answer in self.model.evaluate(Request(codes, seed, range(spent, spent + len(x)))):  # 4
                 given[answer.first : answer.first + answer.count] = answer.outputs
-                if answer.failure:
+                if answer.failure and not question.is_infeasible(codes[answer.first], answer.outputs):
                     failures[answer.first] = answer
         else:
             waiting = list(range(len(x)))
@@ -68,6 +68,10 @@ class EvaluationPath:
         if replaced:
             x[replaced] = self._space.to_coordinates(codes[replaced])
         return failures, replaced
+
+    def known_keys(self) -> list[bytes]:
+        """Of the points that were evaluated before the search began."""
+        return [] if self._past is None else list(map(key_of, self._past.known.codes))
 
     def codes_of(self, x: Floats) -> Floats:
         """The points at which these rows of coordinates are evaluated."""
@@ -154,6 +158,8 @@ class EvaluationPath:
                 points = codes if len(asked) == len(codes) else codes[asked]
                 request = Request(points, seed, [first + row for row in asked])
                 for answer in self.model.evaluate(request) if new else ():
+                    if answer.failure and self._question.is_infeasible(points[answer.first], answer.outputs):
+                        answer = answer._replace(failure=None, wrong_shape=False)
                     for k, (row, key) in enumerate(new[answer.first : answer.first + answer.count]):
                         take(row, answer, answer.outputs[k] if answer.count > 1 else answer.outputs)
                         record.remember(key, given[row], answer.failure)

@@ -20,7 +20,7 @@ class Scores(NamedTuple):
     codes: Floats
     given: Floats  # [row, question.wanted]
     y: Floats  # [row, question.outputs]
-    violation: Floats  # infinite where the row has failed or is incomplete
+    violation: Floats  # infinite where the row has failed, or is incomplete and misses no limit
     has_failed: np.ndarray
     is_inside: np.ndarray  # today's space
 
@@ -111,7 +111,7 @@ def joined(parts: Sequence[RecordRows]) -> RecordRows:
 
 def _joined_values(columns: list[np.ndarray]) -> np.ndarray:
     """A variable's type may have changed with the question. Numbers beside other values become text."""
-    if len({"f" if each.dtype.kind in "iu" else each.dtype.kind for each in columns}) > 1:
+    if columns[0].ndim == 1 and len({"f" if each.dtype.kind in "iu" else each.dtype.kind for each in columns}) > 1:
         columns = [np.array([*map(as_text, each.tolist())], object) for each in columns]
     return np.concatenate(columns)
 

@@ -2,7 +2,7 @@
 
 import ctypes
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from distmoea.kernels.evaluation import (
 from distmoea.models.model import Answer, Request
 from distmoea.problems.formulation import Formulation
 from distmoea.problems.question import NOT_FINITE
+from distmoea.support.arrays import Floats
 
 _BATCH_VALUES = 4_000_000  # bounds the memory of one call
 
@@ -110,6 +111,26 @@ class Scorer:
         self._failure = self.first_failure() or first
         self.compiled.counts[SPENT] += spent
         self.compiled.counts[FAILURES] += failures
+
+    def evaluate(self, x: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """For a search in Python: each point as it was evaluated, with its outputs, while the budget lasts."""
+        question, whole = self.problem.question, self.problem.question.space.integers
+        x, size = (
+            x[: self.budget - self.spent].copy(),
+            len(x) if self.path.model.takes_batches or self._is_compiled else 1,
+        )
+        x[:, whole] = np.rint(x[:, whole]) + 0.0
+        for begin in range(0, len(x), max(size, 1)):
+            if self.deadline and time.monotonic() > self.deadline:
+                raise TimeUp
+            points = x[begin : begin + size]
+            failures, _ = self.path.evaluate(
+                points, y := np.empty((len(points), len(question.outputs))), self.spent, self.seed
+            )
+            failed = [] if np.isfinite(y).all() else np.flatnonzero(question.violation(y) == np.inf).tolist()
+            first = failure_at(self.path.codes_of(points[failed[:1]])[0], failures.get(failed[0])) if failed else None
+            self.count(len(points), len(failed), first)
+            yield from zip(points, y)
 
     def first_failure(self) -> Failure | None:
         if self._failure is None and self.failures:

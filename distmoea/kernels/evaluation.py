@@ -15,7 +15,7 @@ import numpy as np
 from distmoea.kernels.jit.addresses import call_at
 from distmoea.kernels.jit.compiler import entry, inlined, kernel
 from distmoea.kernels.solutions import Solutions, copy_values
-from distmoea.support.arrays import Floats, Ints
+from distmoea.support.arrays import NO_OBJECTIVE, Floats, Ints
 
 Callback = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p)
 
@@ -105,20 +105,27 @@ def _send(problem: CompiledProblem, x: Floats, sent: Floats) -> None:
 
 
 @inlined
+def excess_of(problem: CompiledProblem, row: int, k: int) -> float:
+    """By how much a row of Y misses limit k. Negative where it is met."""
+    columns, values, tolerances, units = problem.limits
+    gap = problem.y[row, columns[k]] - values[k]
+    return (gap if k < problem.inequalities else abs(gap) - tolerances[k]) / units[k]
+
+
+@inlined
 def _receive(problem: CompiledProblem, row: int, members: Solutions, i: int) -> None:
     y, objectives = problem.y[row], len(problem.signs)
     finite = True
     violation = 0.0
     for k in range(objectives):
         finite &= np.isfinite(y[k])
-        members.f[k, i] = problem.signs[k] * y[k]
-    columns, values, tolerances, units = problem.limits
-    for k in range(len(columns)):
-        gap = y[columns[k]] - values[k]
-        finite &= np.isfinite(gap)
-        violation += max((gap if k < problem.inequalities else abs(gap) - tolerances[k]) / units[k], 0.0)
+        members.f[k, i] = problem.signs[k] * y[k] if np.isfinite(y[k]) else NO_OBJECTIVE
+    for k in range(len(problem.limits.columns)):
+        excess = excess_of(problem, row, k)
+        finite &= np.isfinite(excess)
+        violation += max(excess, 0.0) if np.isfinite(excess) else 0.0
     members.violation[i] = violation
-    if not finite or violation == np.inf:
+    if (not finite and violation == 0) or violation == np.inf:
         _mark_failed(members, i)
         if problem.counts[FAILURES] == 0:
             problem.counts[FIRST_FAILURE] = problem.counts[SPENT]

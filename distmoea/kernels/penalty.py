@@ -10,7 +10,7 @@ import numpy as np
 
 from distmoea.kernels.jit.compiler import kernel
 from distmoea.kernels.solutions import Solutions
-from distmoea.support.arrays import Floats
+from distmoea.support.arrays import NO_OBJECTIVE, Floats
 
 STAGES = 64  # after the last, any feasible member dominates any infeasible one
 GROWTH = 100.0 ** (1 / STAGES)  # of the penalty, at each
@@ -33,7 +33,7 @@ def note_true_values(penalty: Penalty, members: Solutions, i: int, is_random: bo
     members.x[i, width - 1] = members.violation[i]
     for k in range(m):
         members.x[i, width - 1 - m + k] = value = members.f[k, i]
-        if is_random:
+        if (is_random or penalty.highs[k] <= penalty.lows[k]) and value != NO_OBJECTIVE:
             penalty.lows[k], penalty.highs[k] = min(penalty.lows[k], value), max(penalty.highs[k], value)
     if (is_random or not penalty.logs[1]) and members.violation[i] > 0:
         penalty.logs[0] += np.log(members.violation[i])
@@ -47,8 +47,10 @@ def penalise(penalty: Penalty, members: Solutions, i: int) -> None:
     cost = 0.0 if is_strict else penalty.strength[0] * violation / np.exp(penalty.logs[0] / max(penalty.logs[1], 1))
     members.violation[i] = violation if is_strict else 0.0
     for k in range(m):
-        span = penalty.highs[k] - penalty.lows[k]
-        members.f[k, i] = members.x[i, width - 1 - m + k] + min(cost * (span if span > 0 else 1.0), 1e150)
+        value, span = members.x[i, width - 1 - m + k], penalty.highs[k] - penalty.lows[k]
+        if value == NO_OBJECTIVE:  # only its violation can rank it
+            value, members.violation[i] = penalty.highs[k] if span >= 0 else 0.0, violation
+        members.f[k, i] = value + min(cost * (span if span > 0 else 1.0), 1e150)
 
 
 @kernel

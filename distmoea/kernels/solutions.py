@@ -63,7 +63,8 @@ def compare(left: Solutions, i: int, right: Solutions, j: int) -> int:
 @inlined
 def no_worse(members: Solutions, start: int, other: Solutions, i: int) -> int:
     """The mask of a block's members that dominate other[i] or equal it."""
-    mask = (load(members.f[0], start) <= other.f[0, i]) & (load(members.f[1], start) <= other.f[1, i])
+    second = min(len(members.f) - 1, 1)
+    mask = (load(members.f[0], start) <= other.f[0, i]) & (load(members.f[second], start) <= other.f[second, i])
     if len(members.f) > 2:
         mask &= load(members.f[2], start) <= other.f[2, i]
     for k in range(3, len(members.f)):
@@ -76,7 +77,8 @@ def no_worse(members: Solutions, start: int, other: Solutions, i: int) -> int:
 @inlined
 def no_better(members: Solutions, start: int, other: Solutions, i: int) -> int:
     """The mask of a block's members that other[i] dominates or equals."""
-    mask = (load(members.f[0], start) >= other.f[0, i]) & (load(members.f[1], start) >= other.f[1, i])
+    second = min(len(members.f) - 1, 1)
+    mask = (load(members.f[0], start) >= other.f[0, i]) & (load(members.f[second], start) >= other.f[second, i])
     if len(members.f) > 2:
         mask &= load(members.f[2], start) >= other.f[2, i]
     for k in range(3, len(members.f)):

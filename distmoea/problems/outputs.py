@@ -135,12 +135,13 @@ def _read_limits(name: str, given: Any) -> list[Limit]:
 
 
 def _read_objectives(objectives: Any) -> tuple[tuple[str, ...], Floats]:
+    objectives = [objectives] if isinstance(objectives, str) and not objectives.strip().isdigit() else objectives
     if is_list(objectives):
         if not all(isinstance(name, str) for name in objectives) or len(set(objectives)) < len(objectives):
             raise InputError(f"expected different names, each with 'min' or 'max', got {brief(objectives)}")
         objectives = dict.fromkeys(objectives, "min")
     if not isinstance(objectives, Mapping):
-        objectives = {f"f{k + 1}": "min" for k in range(checked_count("their number", objectives, 2, sizes.OBJECTIVES))}
-    checked_count("their number", len(objectives), 2, sizes.OBJECTIVES)
+        objectives = {f"f{k + 1}": "min" for k in range(checked_count("their number", objectives, 1, sizes.OBJECTIVES))}
+    checked_count("their number", len(objectives), 1, sizes.OBJECTIVES)
     signs = [1.0 if choose(way, ("min", "max"), "direction") == "min" else -1.0 for way in objectives.values()]
     return tuple(map(str, objectives)), np.array(signs)

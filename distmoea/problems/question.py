@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from distmoea.formulas.system import Formulas
 from distmoea.space.space import Space
 from distmoea.space.variable import Variable
-from distmoea.support.arrays import Floats, Ints
+from distmoea.support.arrays import NO_OBJECTIVE, Floats, Ints
 
 DEFAULT_TOLERANCE = 1e-4  # of an equality: this share of its target, or this much if the target is 0
 NOT_FINITE = "the function returned NaN or infinity"  # the message of a failure that has no other
@@ -163,17 +163,27 @@ class Question:
         return (gaps - tolerances) / units
 
     def violation(self, y: Floats) -> Floats:
-        """The sum of the excesses; infinite for a failed evaluation. kernels/evaluation.py is its compiled twin."""
-        total, is_finite = np.zeros(len(y)), np.isfinite(y[:, : len(self.signs)]).all(axis=1)
+        """The sum of the excesses. kernels/evaluation.py is its compiled twin.
+
+        An evaluation that lacks a value is infeasible if it misses a limit. Else it has failed, and this is infinite.
+        """
+        total, is_whole = np.zeros(len(y)), np.isfinite(y[:, : len(self.signs)]).all(axis=1)
         for name in self.computed:
-            is_finite &= np.isfinite(y[:, self.outputs.index(name)])
+            is_whole &= np.isfinite(y[:, self.outputs.index(name)])
         for excess in self.excesses(y).T:
-            total, is_finite = total + np.maximum(excess, 0), is_finite & np.isfinite(excess)
-        return np.where(is_finite, total, np.inf)
+            is_finite = np.isfinite(excess)
+            total, is_whole = total + np.where(is_finite, np.maximum(excess, 0), 0), is_whole & is_finite
+        return np.where(is_whole | (total > 0), total, np.inf)
+
+    def is_infeasible(self, codes: Floats, outputs: Any) -> bool:
+        """Do the outputs that a model gave at one point miss a limit? Then it does not matter that it lacks others."""
+        given = np.full((1, len(self.wanted)), outputs, float)
+        return bool(np.isfinite(given).any() and 0 < self.violation(self.complete(codes[None], given))[0] < np.inf)
 
     def minimised(self, y: Floats) -> Floats:
-        """The objectives, with those that are maximised negated."""
-        return y[:, : len(self.signs)] * self.signs
+        """The objectives, with those that are maximised negated, and NO_OBJECTIVE for those that have no value."""
+        f = y[:, : len(self.signs)] * self.signs
+        return f if math.isfinite(f.sum()) else np.where(np.isfinite(f), f, NO_OBJECTIVE)
 
     def column_names(self, own: Iterable[str], outputs: Iterable[str] | None = None) -> tuple[list[str], list[str]]:
         """Of the variables and the outputs, beside a table's own columns. A name that is taken gets `_x` or `_f`.

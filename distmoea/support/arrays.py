@@ -11,3 +11,5 @@ Arrays = dict[str, NDArray[Any]]
 
 _Field = TypeVar("_Field")
 WorkSpace = Annotated[_Field, "work space"]  # a field of a state that holds nothing between steps; it is not saved
+
+NO_OBJECTIVE = 1e100  # what a search sees where an infeasible point has no value for an objective

@@ -12,6 +12,8 @@ def nondominated(f: Floats, keep_equals: bool = False) -> Ints:
 
     if not len(f):
         return np.empty(0, np.int64)
+    if f.shape[1] == 1:
+        return np.flatnonzero(f[:, 0] == f.min())[: None if keep_equals else 1]
     if f.shape[1] <= MOOCORE_OBJECTIVES:
         return np.flatnonzero(moocore.is_nondominated(f, keep_weakly=keep_equals))
     distinct, firsts, places = np.unique(f, axis=0, return_index=True, return_inverse=True)

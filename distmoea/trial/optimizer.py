@@ -69,7 +69,8 @@ class Optimizer:
         constraints: Limits by name, such as {"stress": "<= 250"}; or how many values follow the objectives that are
             feasible at <= 0.
         space: In place of `bounds`: by name, a (lower, upper), or a dictionary with `range` (and `log` or `step`),
-            ordered `values` or unordered `choices`; and `when`, if it matters only while a test is true.
+            ordered `values`, unordered `choices`, a number of `bits`, or a `permutation` of so many items or of
+            names; and `when`, if it matters only while a test is true.
         extras: The names of outputs that are kept but not optimised.
         formulas: Arithmetic by name, such as {"slender": "height / width"}, over variables, outputs and each other.
             A point's `values` has those of variables alone. A limit on one of those is met by every point.
@@ -80,7 +81,7 @@ class Optimizer:
         equalities: How many values follow the numbered constraints that are feasible at 0.
         tolerance: How far an equality may be off. By default 1e-4 of its target, or 1e-4 if the target is 0.
         integers: With `bounds`: the names or positions of the variables that are whole numbers.
-        algorithm: "auto", "portfolio", "surrogate" or "ssga".
+        algorithm: "auto", "portfolio", "surrogate", "ssga" or "sample".
         evaluations: How many you plan to tell; by default 200. The search is tuned to it, but takes more.
         seed: Without it one is drawn, and the result has it.
         settings: The algorithm's own.
@@ -245,7 +246,7 @@ class Optimizer:
         values = {**defaults, **{choose(name, space.names, "variable"): value for name, value in own.items()}}
 
         def code_of(variable: Variable, value: Any) -> Any:
-            code = variable.code(value) if variable.is_coded else known_value(variable, value)
+            code = variable.code(value) if not variable.is_number else known_value(variable, value)
             if not np.isfinite(code).all() or (variable.is_whole and code % 1):
                 variable.code(value)  # says what it takes
             return code
@@ -263,6 +264,8 @@ class Optimizer:
             answer = read_point(outputs, self._problem.model.signature, codes)
         except WrongShape as error:
             answer = failed(0, error, 0.0)
+        if answer.failure and self._question.is_infeasible(codes, answer.outputs):
+            return answer._replace(failure=None, wrong_shape=False)
         if answer.wrong_shape:
             raise InputError(
                 str(answer.failure).replace("the function returned", "got").replace("the function", "them")

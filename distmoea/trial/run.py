@@ -18,6 +18,7 @@ from distmoea.evaluation.scorer import Failure, Scorer
 from distmoea.models.model import Model, noise_seed
 from distmoea.models.python.isolation import isolated
 from distmoea.store.outcome import Outcome
+from distmoea.support.arrays import NO_OBJECTIVE
 from distmoea.support.errors import ConventionError, ObjectiveError
 from distmoea.trial.arrival import run_on_arrival
 from distmoea.trial.beginning import Beginning
@@ -154,7 +155,7 @@ class Run:
         failure = self.scorer.first_failure()
         return Outcome(
             x=front.x,
-            f=front.f * question.signs,
+            f=np.where((front.f == NO_OBJECTIVE) & (front.violation > 0)[:, None], np.nan, front.f) * question.signs,
             violation=front.violation,
             evaluations=self.paid,
             seconds=self.seconds,

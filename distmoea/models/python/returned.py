@@ -35,7 +35,7 @@ def read_point(returned: Any, signature: Signature, codes: Floats) -> Answer:
             values = list(returned)
         else:
             array = np.asanyarray(returned)
-            values = list(array.ravel()) if array.ndim and array.size in array.shape else []
+            values = list(array.ravel()) if array.size in (*array.shape, 1) and returned is not None else []
         if signature.optional and len(values) == len(signature.outputs) - len(signature.optional):
             values = [None if name in signature.optional else values.pop(0) for name in signature.outputs]
         if len(values) != len(signature.outputs):
@@ -73,6 +73,7 @@ def read_rows(returned: Any, codes: Floats, signature: Signature, seconds: float
             returned = list(returned)
         elif not isinstance(returned, list):
             returned = np.asanyarray(returned)
+            returned = returned[:, None] if returned.ndim == 1 == len(signature.outputs) else returned
             if returned.shape != (count, len(signature.outputs)):
                 shape = f"an array of shape {returned.shape} for {counted(count, 'point')}"
                 raise _wrong_shape(signature, shape if returned.ndim else _shown(returned.item()), _BY_ROWS)
