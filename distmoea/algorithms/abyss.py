@@ -6,7 +6,7 @@ RefSet1 has been offered to it. Mutants are evaluated in batches, which does not
 """
 
 from copy import deepcopy
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -46,7 +46,7 @@ class State(NamedTuple):
 @entry
 def advance(state: State, problem: CompiledProblem, until: int) -> None:
     while running(problem, until):
-        children = combine(state, state.diverse, combine(state, state.best, 0, problem), problem)
+        children = combine(state, state.diverse, combine(state, state.best, 0))
         if children == 0:  # no pair is left, or the run is beginning
             restart(state, problem)
             continue
@@ -58,14 +58,14 @@ def advance(state: State, problem: CompiledProblem, until: int) -> None:
 
 
 @kernel
-def combine(state: State, parents: ReferenceSet, children: int, problem: CompiledProblem) -> int:
+def combine(state: State, parents: ReferenceSet, children: int) -> int:
     """Subset generation and combination: add two children for each pair that has an unmarked member."""
     x, marked, pool = parents.members.x, parents.marked, state.pool.x
     for i in range(parents.size[0]):
         for j in range(i + 1, parents.size[0]):
             if not (marked[i] and marked[j]):
                 a, b = pool[children], pool[children + 1]
-                cross_pair(x[i], x[j], a, b, problem.lower, problem.upper, state.variation, state.rng)
+                cross_pair(x[i], x[j], a, b, state.variation, state.rng)
                 marked[i] = marked[j] = True  # quirk: marking here pairs everyone with the first member only
                 children += 2
     return children
@@ -78,7 +78,7 @@ def improve(state: State, problem: CompiledProblem, first: int, count: int) -> N
     for _ in range(state.rounds):
         for i in range(count):
             copy_values(pool.x[first + i], mutants.x[i])
-        mutate_rows(mutants.x, 0, count, problem.lower, problem.upper, state.variation, state.rng)
+        mutate_rows(mutants.x, 0, count, state.variation, state.rng)
         for i in range(evaluate_many(problem, mutants, 0, count)):
             verdict = compare(mutants, i, pool, first + i)
             if verdict > 0:
@@ -164,6 +164,8 @@ class Abyss(Genetic):
             raise ValueError(f"population: expected at least refset1 + refset2 ({self.refset1 + self.refset2})")
         return self
 
+    takes_sequences: ClassVar[bool] = False  # its diversification and distances are of numbers
+
     def least_budget(self) -> int:
         return self.population
 
@@ -186,6 +188,6 @@ class Abyss(Genetic):
             generator(seed),
             self.population,
             self.improvement_rounds,
-            self._variation(variables),
+            self._variation(scorer.problem),
         )
         return CompiledSearch(state, advance, result, scorer)

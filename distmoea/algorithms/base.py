@@ -12,7 +12,9 @@ from distmoea.kernels.geometry.sorting import first_front
 from distmoea.kernels.jit.compiler import prepare
 from distmoea.kernels.solutions import Solutions
 from distmoea.kernels.variation.breeding import Variation
+from distmoea.kernels.variation.genes import BEGIN, LENGTH, VALUES, Genes, new_genes
 from distmoea.problems.formulation import Formulation
+from distmoea.space.sequences import PERMUTATION
 from distmoea.support import sizes
 from distmoea.support.arrays import Arrays, Floats
 from distmoea.support.errors import InputError
@@ -81,12 +83,51 @@ class SteadyState(Search):
         """`y` holds the point's outputs; NaN if it failed."""
         raise NotImplementedError
 
+    def row_for(self, x: Floats) -> Floats:
+        """What `accept` takes for a point that another search has proposed."""
+        raise NotImplementedError
+
+    def whole_front(self) -> Front:
+        """As `front`, but not thinned to the number that is returned."""
+        return self.front()
+
+
+class Stepwise(SteadyState):
+    """A steady-state search whose loop is in Python. It proposes `offspring` points at a time."""
+
+    def __init__(self, scorer: Scorer, offspring: int) -> None:
+        self._scorer, self._offspring, self._question = scorer, offspring, scorer.problem.question
+        self._space, self._n, self._m = self._question.space, scorer.problem.variables, scorer.problem.objectives
+
+    def advance(self, until: int) -> None:
+        scorer, path = self._scorer, self._scorer.path
+        while scorer.spent < min(until, scorer.budget):
+            out: list[Floats] = []
+            end = path.numbering.free if scorer.spent < path.numbering.free else scorer.budget
+            for spent in range(scorer.spent, min(scorer.spent + self._offspring, end)):
+                codes = path.prescribed(spent) if spent < path.chosen_from else None
+                out.append(self.propose(out, None if codes is None else self._space.to_coordinates(codes[None])[0]))
+            for row, (x, y) in zip(out, scorer.evaluate(np.array(out)[:, : self._n])):
+                row[: self._n] = x
+                self.accept(row, y)
+
+
+def with_prefix(prefix: str, arrays: Arrays) -> Arrays:
+    """For a search that saves another's state with its own."""
+    return {f"{prefix}/{name}": each for name, each in arrays.items()}
+
+
+def under_prefix(prefix: str, saved: Arrays) -> Arrays:
+    return {name.partition("/")[2]: each for name, each in saved.items() if name.startswith(f"{prefix}/")}
+
 
 class Algorithm(Settings):
     """A subclass lists its settings as fields. Its docstring's first line is what `distmoea list` shows."""
 
     on_islands: ClassVar[bool] = False
     is_steady_state: ClassVar[bool] = False  # its search is a `SteadyState`
+    takes_one_objective: ClassVar[bool] = False
+    takes_sequences: ClassVar[bool] = False  # bit strings and permutations
     learns_from_failures: ClassVar[bool] = False  # so it is shown known failures too
 
     @property
@@ -118,12 +159,20 @@ class Algorithm(Settings):
 
     def check(self, problem: Formulation) -> None:
         """Refuse a problem that these settings do not fit."""
+        if problem.objectives == 1 and not self.takes_one_objective:
+            raise InputError("it needs two or more objectives; for one, use auto, portfolio, surrogate or sample")
+        if (lists := problem.question.space.sequences) and not self.takes_sequences:
+            raise InputError(f"it cannot vary {lists[0].name} ({lists[0].kind}); use auto, portfolio or nsga2")
         members = max(self.batch(), getattr(self, "archive_size", 0))
         if members * problem.variables > sizes.POPULATION_VALUES:
             raise InputError(
                 f"{members:,} members of {problem.variables:,} variables pass the limit of "
                 f"{sizes.POPULATION_VALUES:,} values; use fewer of either"
             )
+
+    def leading_search(self, problem: Formulation, budget: int) -> str | None:
+        """For one that combines others: the name of the one that makes most of its points."""
+        return None
 
     def names_setting(self, key: str) -> bool:
         """Of a key that it has accepted: is it its own, and not one that a plug-in's `**kwargs` let through?"""
@@ -179,9 +228,9 @@ class CompiledSteadyState(CompiledSearch, SteadyState):
         return row
 
     def accept(self, row: Floats, y: Floats) -> None:
-        children, signs = self.state.children, self._compiled.signs
+        children = self.state.children
         children.x[0], children.violation[0] = row, self._problem.question.violation(y[None])[0]
-        children.f[:, 0] = signs * y[: len(signs)] if children.violation[0] < np.inf else 0.0
+        children.f[:, 0] = self._problem.question.minimised(y[None])[0] if children.violation[0] < np.inf else 0.0
         self._accept(self.state)
 
 
@@ -217,6 +266,18 @@ def skip_for(rate: float | None, genes: int) -> float:
     return mean_skip(1 / genes if rate is None else rate)
 
 
+def genes_of(problem: Formulation, mean_skip: float) -> Genes:
+    space = problem.question.space
+    table = np.zeros((3, space.width))
+    for variable, j in zip(space.variables, space.places) if space.is_named else ():
+        if variable.kind == PERMUTATION:
+            table[BEGIN, j], table[LENGTH, j] = j.start, variable.size
+        elif not variable.ordered:
+            table[VALUES, j] = len(variable.levels) or 2
+    lower, upper = space.search_box()
+    return new_genes(lower[: space.scalars], upper[: space.scalars], table, mean_skip)
+
+
 def counter(value: int = 0) -> np.ndarray:
     """A number that compiled code can change inside a tuple."""
     return np.array([value], np.int64)
@@ -230,6 +291,8 @@ class Genetic(Algorithm):
     mutation_rate: MutationRate = None
     mutation_index: MutationIndex = 20.0
 
-    def _variation(self, variables: int) -> Variation:
-        skip = skip_for(self.mutation_rate, variables)
-        return Variation(self.crossover_rate, self.crossover_index, skip, self.mutation_index)
+    takes_sequences: ClassVar[bool] = True
+
+    def _variation(self, problem: Formulation) -> Variation:
+        skip = skip_for(self.mutation_rate, problem.variables)
+        return Variation(self.crossover_rate, self.crossover_index, skip, self.mutation_index, genes_of(problem, skip))

@@ -9,7 +9,7 @@ Departures:
 """
 
 from functools import lru_cache
-from typing import Annotated, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -24,6 +24,7 @@ from distmoea.algorithms.base import (
     Offspring,
     counter,
     front_of,
+    genes_of,
     skip_for,
 )
 from distmoea.algorithms.directions import directions
@@ -33,6 +34,7 @@ from distmoea.kernels.generator import Generator, below, generator, shuffle, uni
 from distmoea.kernels.jit.compiler import entry, inlined, kernel
 from distmoea.kernels.jit.simd import WIDTH, fill, greater, live, load, lowest, padded
 from distmoea.kernels.solutions import Solutions, copy_member, new_solutions
+from distmoea.kernels.variation.genes import SAMPLE, Genes, inherit, vary_rows
 from distmoea.kernels.variation.mutation import mutate
 from distmoea.kernels.variation.sampling import sample_uniform
 from distmoea.support.arrays import Floats, Ints, WorkSpace
@@ -61,6 +63,7 @@ class State(NamedTuple):
     crossover_rate: float
     mutation_skip: float
     mutation_index: float
+    genes: WorkSpace[Genes]
 
 
 @entry
@@ -68,6 +71,7 @@ def advance(state: State, problem: CompiledProblem, until: int) -> None:
     population, children = len(state.order), state.children
     if problem.counts[SPENT] == 0 and running(problem, until):  # step 1
         sample_uniform(state.members.x, 0, population, problem.lower, problem.upper, state.rng)
+        vary_rows(state.genes, SAMPLE, state.members.x, 0, population, state.rng)
         state.size[0] = evaluate_many(problem, state.members, 0, population)
         for i in range(state.size[0]):
             update_ideal(state, state.members, i)
@@ -78,7 +82,7 @@ def advance(state: State, problem: CompiledProblem, until: int) -> None:
                 rescale(state)
             i, state.turn[0] = state.order[state.turn[0]], (state.turn[0] + 1) % population
             state.pools[child] = i if uniform(state.rng) < state.locality else -1  # 2.1
-            reproduce(state, i, state.pools[child], children.x[child], problem.lower, problem.upper)
+            reproduce(state, i, state.pools[child], children.x[child], state.genes.lower, state.genes.upper)
         for child in range(evaluate(problem, children, 0, len(children.x))):
             update_ideal(state, children, child)
             update_solutions(state, child)
@@ -92,8 +96,8 @@ def reproduce(state: State, i: int, pool: int, child: Floats, lower: Floats, upp
     b += b >= a
     if pool >= 0:
         a, b = state.neighbours[pool, a], state.neighbours[pool, b]
-    forced = below(rng, len(child))
-    for j in range(len(child)):
+    forced = below(rng, len(lower))
+    for j in range(len(lower)):
         value = x[i, j]
         if state.crossover_rate == 1 or j == forced or uniform(rng) < state.crossover_rate:
             value += state.weight * (x[a, j] - x[b, j])
@@ -101,7 +105,8 @@ def reproduce(state: State, i: int, pool: int, child: Floats, lower: Floats, upp
             bound = lower[j] if value < lower[j] else upper[j]
             value = bound + uniform(rng) * (x[i, j] - bound)
         child[j] = value
-    mutate(child, lower, upper, state.mutation_skip, state.mutation_index, rng)
+    mutate(child[: len(lower)], lower, upper, state.mutation_skip, state.mutation_index, rng)
+    inherit(state.genes, child, x[i], x[a], rng)
 
 
 @inlined
@@ -173,6 +178,8 @@ class Moead(Algorithm):
     mutation_index: MutationIndex = 20.0
     offspring: Offspring = 1
 
+    takes_sequences: ClassVar[bool] = True
+
     def least_budget(self) -> int:
         return self.population
 
@@ -200,5 +207,6 @@ class Moead(Algorithm):
             self.crossover_rate,
             skip_for(self.mutation_rate, variables),
             self.mutation_index,
+            genes_of(scorer.problem, skip_for(self.mutation_rate, variables)),
         )
         return CompiledSearch(state, advance, result, scorer)

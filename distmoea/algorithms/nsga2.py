@@ -19,6 +19,7 @@ from distmoea.kernels.jit.compiler import entry, inlined, kernel
 from distmoea.kernels.jit.simd import padded
 from distmoea.kernels.solutions import Solutions, compare, copy_member, new_solutions
 from distmoea.kernels.variation.breeding import Variation, cross_pair, mutate_rows
+from distmoea.kernels.variation.genes import SAMPLE, vary_rows
 from distmoea.kernels.variation.sampling import sample_uniform
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 
@@ -41,13 +42,14 @@ def advance(state: State, problem: CompiledProblem, until: int) -> None:
     while running(problem, until):
         if problem.counts[SPENT] == 0:
             sample_uniform(state.members.x, 0, state.population, problem.lower, problem.upper, state.rng)
+            vary_rows(state.variation.genes, SAMPLE, state.members.x, 0, state.population, state.rng)
         else:
-            breed(state, problem.lower, problem.upper)
+            breed(state)
         survive(state, state.size[0] + evaluate_many(problem, state.members, state.size[0], state.population))
 
 
 @kernel
-def breed(state: State, lower: Floats, upper: Floats) -> None:
+def breed(state: State) -> None:
     """Contestants are neighbours in a shuffled list, so that each parent plays twice a generation."""
     x, size, entrants = state.members.x, state.population, state.entrants
     entered = size
@@ -58,8 +60,8 @@ def breed(state: State, lower: Floats, upper: Floats) -> None:
         mother = tournament(state, entrants[entered], entrants[entered + 1])
         father = tournament(state, entrants[entered + 2], entrants[entered + 3])
         entered += 4
-        cross_pair(x[mother], x[father], x[child], x[child + 1], lower, upper, state.variation, state.rng)
-    mutate_rows(x, size, size, lower, upper, state.variation, state.rng)
+        cross_pair(x[mother], x[father], x[child], x[child + 1], state.variation, state.rng)
+    mutate_rows(x, size, size, state.variation, state.rng)
 
 
 @inlined
@@ -137,6 +139,6 @@ class Nsga2(Genetic):
             np.zeros(room, np.int64),
             generator(seed),
             self.population,
-            self._variation(problem.variables),
+            self._variation(scorer.problem),
         )
         return CompiledSearch(state, advance, result, scorer)

@@ -30,6 +30,7 @@ from distmoea.kernels.jit.compiler import entry, inlined, kernel
 from distmoea.kernels.jit.simd import WIDTH, fill, greater, greatest, load, padded, store
 from distmoea.kernels.solutions import Solutions, copy_member, new_solutions
 from distmoea.kernels.variation.breeding import Variation, cross_pair, mutate_rows
+from distmoea.kernels.variation.genes import SAMPLE, vary_rows
 from distmoea.kernels.variation.sampling import sample_uniform
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 
@@ -63,11 +64,12 @@ def advance(state: State, problem: CompiledProblem, until: int) -> None:
     while running(problem, until):
         if problem.counts[SPENT] == 0:
             sample_uniform(x, 0, size, lower, upper, state.rng)
+            vary_rows(state.variation.genes, SAMPLE, x, 0, size, state.rng)
         else:
             for child in range(size, 2 * size, 2):
                 mother, father = x[parent(state)], x[parent(state)]
-                cross_pair(mother, father, x[child], x[child + 1], lower, upper, state.variation, state.rng)
-            mutate_rows(x, size, size, lower, upper, state.variation, state.rng)
+                cross_pair(mother, father, x[child], x[child + 1], state.variation, state.rng)
+            mutate_rows(x, size, size, state.variation, state.rng)
         survive(state, state.size[0] + evaluate_many(problem, state.members, state.size[0], size))
 
 
@@ -188,6 +190,6 @@ class Nsga3(Genetic):
             new_ranking(room),
             generator(seed),
             self.population,
-            self._variation(problem.variables),
+            self._variation(scorer.problem),
         )
         return CompiledSearch(state, advance, result, scorer)

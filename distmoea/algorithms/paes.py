@@ -9,7 +9,17 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from distmoea.algorithms.base import Algorithm, Bits, CompiledSearch, FlipRate, Front, Members, front_of, skip_for
+from distmoea.algorithms.base import (
+    Algorithm,
+    Bits,
+    CompiledSearch,
+    FlipRate,
+    Front,
+    Members,
+    front_of,
+    genes_of,
+    skip_for,
+)
 from distmoea.evaluation.scorer import Scorer
 from distmoea.kernels.archives.grid_archive import (
     GridArchive,
@@ -26,6 +36,8 @@ from distmoea.kernels.generator import Generator, generator
 from distmoea.kernels.jit.compiler import entry, inlined
 from distmoea.kernels.solutions import Solutions, compare, copy_member, copy_values, is_covered, new_solutions
 from distmoea.kernels.variation.binary import flip_bits, sample_bits
+from distmoea.kernels.variation.genes import REDRAW_CHANGED, Genes, vary
+from distmoea.support.arrays import WorkSpace
 from distmoea.support.settings import Whole
 
 MUTANT, CURRENT = 0, 1
@@ -37,6 +49,7 @@ class State(NamedTuple):
     rng: Generator
     bits: int
     mutation_skip: float
+    genes: WorkSpace[Genes]
 
 
 @entry
@@ -48,6 +61,7 @@ def advance(state: State, problem: CompiledProblem, until: int) -> None:
         else:
             copy_values(pair.x[CURRENT], pair.x[MUTANT])
             flip_bits(pair.x[MUTANT], problem.lower, problem.upper, state.bits, state.mutation_skip, state.rng)
+            vary(state.genes, REDRAW_CHANGED, pair.x[MUTANT], pair.x[CURRENT], state.rng)
         if not evaluate(problem, pair, MUTANT, 1) or pair.violation[MUTANT] == np.inf:
             continue
         verdict = compare(pair, MUTANT, pair, CURRENT)
@@ -100,6 +114,7 @@ class Paes(Algorithm):
             generator(seed),
             self.bits,
             skip_for(self.mutation_rate, shape[0] * self.bits),
+            genes_of(scorer.problem, 0.0),
         )
         state.pair.violation[CURRENT] = np.inf
         return CompiledSearch(state, advance, result, scorer)

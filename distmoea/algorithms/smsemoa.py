@@ -30,6 +30,7 @@ from distmoea.kernels.jit.compiler import entry, inlined
 from distmoea.kernels.jit.simd import WIDTH, live, load, padded, store, where
 from distmoea.kernels.solutions import Solutions, copy_member, count_dominators, new_solutions, no_better, no_worse
 from distmoea.kernels.variation.breeding import Variation, cross_pair, mutate_rows
+from distmoea.kernels.variation.genes import SAMPLE, vary_rows
 from distmoea.kernels.variation.sampling import sample_uniform
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 
@@ -53,6 +54,7 @@ def advance(state: State, problem: CompiledProblem, until: int) -> None:
     x, children, rng, offspring = state.members.x, state.children, state.rng, len(state.children.x) - 1
     if problem.counts[SPENT] == 0 and running(problem, until):
         sample_uniform(x, 0, state.population, problem.lower, problem.upper, rng)
+        vary_rows(state.variation.genes, SAMPLE, x, 0, state.population, rng)
         state.size[0] = evaluate_many(problem, state.members, 0, state.population)
         for i in range(state.size[0]):
             state.dominators[i] = count_dominators(state.members, state.size[0], i)
@@ -60,8 +62,8 @@ def advance(state: State, problem: CompiledProblem, until: int) -> None:
         for i in range(offspring):
             mother, father = below(rng, state.population), below(rng, state.population - 1)
             a, b, father = children.x[i], children.x[offspring], father + (father >= mother)
-            cross_pair(x[mother], x[father], a, b, problem.lower, problem.upper, state.variation, rng)
-        mutate_rows(children.x, 0, offspring, problem.lower, problem.upper, state.variation, rng)
+            cross_pair(x[mother], x[father], a, b, state.variation, rng)
+        mutate_rows(children.x, 0, offspring, state.variation, rng)
         for i in range(evaluate(problem, children, 0, offspring)):
             copy_member(children, i, state.members, state.population)
             reduce(state)
@@ -120,6 +122,6 @@ class SmsEmoa(Genetic):
             generator(seed),
             self.population,
             self.offset or (1.0 if shape[1] <= EXACT_OBJECTIVES else 0.3),
-            self._variation(shape[0]),
+            self._variation(scorer.problem),
         )
         return CompiledSearch(state, advance, result, scorer)

@@ -20,6 +20,7 @@ from distmoea.kernels.jit.compiler import entry, inlined, kernel
 from distmoea.kernels.jit.simd import padded
 from distmoea.kernels.solutions import Solutions, copy_member, new_solutions
 from distmoea.kernels.variation.breeding import Variation, cross_pair, mutate_rows
+from distmoea.kernels.variation.genes import SAMPLE, vary_rows
 from distmoea.kernels.variation.sampling import sample_uniform
 from distmoea.support.arrays import Floats, Ints, WorkSpace
 
@@ -42,18 +43,19 @@ def advance(state: State, problem: CompiledProblem, until: int) -> None:
     while running(problem, until):
         if problem.counts[SPENT] == 0:
             sample_uniform(state.members.x, 0, state.population, problem.lower, problem.upper, state.rng)
+            vary_rows(state.variation.genes, SAMPLE, state.members.x, 0, state.population, state.rng)
         else:
-            breed(state, problem.lower, problem.upper)
+            breed(state)
         select(state, state.size[0] + evaluate_many(problem, state.members, state.size[0], state.population))
 
 
 @kernel
-def breed(state: State, lower: Floats, upper: Floats) -> None:
+def breed(state: State) -> None:
     x, size = state.members.x, state.size[0]
     for child in range(size, size + state.population, 2):
         mother, father = tournament(state), tournament(state)
-        cross_pair(x[mother], x[father], x[child], x[child + 1], lower, upper, state.variation, state.rng)
-    mutate_rows(x, size, state.population, lower, upper, state.variation, state.rng)
+        cross_pair(x[mother], x[father], x[child], x[child + 1], state.variation, state.rng)
+    mutate_rows(x, size, state.population, state.variation, state.rng)
 
 
 @inlined
@@ -115,6 +117,6 @@ class Spea2(Genetic):
             generator(seed),
             self.population,
             self.archive_size,
-            self._variation(problem.variables),
+            self._variation(scorer.problem),
         )
         return CompiledSearch(state, advance, result, scorer)

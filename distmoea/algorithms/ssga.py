@@ -4,7 +4,8 @@ Where the paper is silent (docs/algorithms/ssga.md has the reasons):
 - DE values are clamped to the bounds, and a child with a member's objectives is refused.
 - Distances are normalised by the archive's present range; extremes get no special protection.
 - With the flag OFF, dominated members leave whenever N_min remain. Otherwise the flag turns ON.
-One addition: `offspring` children can be made at once, for parallel evaluation.
+Additions: `offspring` children can be made at once, for parallel evaluation. Choices, bits and permutations come from
+crossing the primary parent with the third auxiliary one; see genes.py.
 """
 
 from functools import partial
@@ -23,6 +24,7 @@ from distmoea.algorithms.base import (
     Offspring,
     counter,
     front_of,
+    genes_of,
     skip_for,
 )
 from distmoea.evaluation.scorer import Scorer
@@ -43,6 +45,7 @@ from distmoea.kernels.geometry.sorting import Ranking, new_ranking, sort_fronts
 from distmoea.kernels.jit.compiler import entry, inlined, kernel
 from distmoea.kernels.solutions import Solutions, copy_member, has_equal, is_covered, new_solutions, solutions_of
 from distmoea.kernels.variation.crossover import differential
+from distmoea.kernels.variation.genes import SAMPLE, Genes, inherit, vary_rows
 from distmoea.kernels.variation.mutation import mutate
 from distmoea.kernels.variation.sampling import sample_latin, sample_uniform
 from distmoea.problems.formulation import Formulation
@@ -66,6 +69,7 @@ class State(NamedTuple):
     mutation_index: float
     given: int  # how many starting points the user gave
     latin: bool
+    genes: WorkSpace[Genes]
 
 
 @entry
@@ -76,7 +80,7 @@ def advance(state: State, problem: CompiledProblem, until: int) -> None:
         initialise(state, problem)
     while running(problem, until):
         for i in range(len(children.x)):
-            breed(state, problem, children.x[i], i)
+            breed(state, children.x[i], i)
         for i in range(evaluate(problem, children, 0, len(children.x))):
             update_archive(state, i)
 
@@ -89,11 +93,12 @@ def initialise(state: State, problem: CompiledProblem) -> None:
         sample_latin(x, drawn, problem.lower, problem.upper, state.rng)
     else:
         sample_uniform(x, state.given, drawn, problem.lower, problem.upper, state.rng)
+    vary_rows(state.genes, SAMPLE, x, state.given, drawn, state.rng)
     refine(state, evaluate_many(problem, state.spare, 0, state.n_max))
 
 
 @inlined
-def breed(state: State, problem: CompiledProblem, child: Floats, position: int) -> None:
+def breed(state: State, child: Floats, position: int) -> None:
     """III-C to III-E. The first child's primary parent is the most isolated member, the next one's the next."""
     archive, rng = state.archive, state.rng
     x, size = archive.members.x, archive.size[0]
@@ -106,9 +111,10 @@ def breed(state: State, problem: CompiledProblem, child: Floats, position: int) 
         a2 = below(rng, size)
     while (a3 == primary) | (a3 == a1) | (a3 == a2):
         a3 = below(rng, size)
-    lower, upper = problem.lower, problem.upper
-    differential(child, x[primary], (x[a1], x[a2], x[a3]), lower, upper, state.weight, state.crossover_rate, rng)
-    mutate(child, lower, upper, state.mutation_skip, state.mutation_index, rng)
+    lower, upper, numbers = state.genes.lower, state.genes.upper, child[: len(state.genes.lower)]
+    differential(numbers, x[primary], (x[a1], x[a2], x[a3]), lower, upper, state.weight, state.crossover_rate, rng)
+    mutate(numbers, lower, upper, state.mutation_skip, state.mutation_index, rng)
+    inherit(state.genes, child, x[primary], x[a3], rng)
 
 
 @kernel
@@ -174,8 +180,9 @@ def propose_one(state: State, problem: CompiledProblem, out: int) -> None:
     """For ask and tell. The initial population arrives one by one; `out` points are being evaluated."""
     if problem.counts[SPENT] + out < state.n_max or state.archive.size[0] < 4:
         sample_uniform(state.children.x, 0, 1, problem.lower, problem.upper, state.rng)
+        vary_rows(state.genes, SAMPLE, state.children.x, 0, 1, state.rng)
     else:
-        breed(state, problem, state.children.x[0], out)
+        breed(state, state.children.x[0], out)
 
 
 @entry
@@ -217,6 +224,7 @@ class Ssga(Algorithm):
     offspring: Offspring = 1
 
     is_steady_state: ClassVar[bool] = True
+    takes_sequences: ClassVar[bool] = True
 
     @model_validator(mode="after")
     def _sizes_fit(self) -> Self:
@@ -264,6 +272,7 @@ class Ssga(Algorithm):
             self.mutation_index,
             len(given),
             self.init == "lhs",
+            genes_of(scorer.problem, skip_for(self.mutation_rate, shape[0])),
         )
         if given:
             state.spare.x[: len(given)] = np.clip(given, scorer.compiled.lower, scorer.compiled.upper)

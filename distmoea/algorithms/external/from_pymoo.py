@@ -53,6 +53,8 @@ class Pymoo(Plugin):
         return self.population
 
     def check(self, problem: Formulation) -> None:
+        if problem.objectives == 1 or problem.question.space.sequences:
+            super().check(problem)
         if self.use == "pymoo:moead" and problem.question.limits:
             raise InputError("pymoo's MOEA/D does not handle constraints; use pymoo:nsga3 or pymoo:ctaea")
         try:

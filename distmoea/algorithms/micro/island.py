@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from distmoea.algorithms.base import front_of, skip_for
+from distmoea.algorithms.base import front_of, genes_of, skip_for
 from distmoea.algorithms.micro.cycle import (
     MARGIN,
     POPULATION,
@@ -33,6 +33,8 @@ from distmoea.kernels.generator import Generator, coin, uniform
 from distmoea.kernels.jit.compiler import entry, inlined, kernel, prepare
 from distmoea.kernels.solutions import copy_member, pack, unpack
 from distmoea.kernels.variation.crossover import hybrid, sbx, two_point
+from distmoea.kernels.variation.genes import CROSS_BOTH, MUTATE, Genes, vary_rows
+from distmoea.kernels.variation.genes import vary as vary_genes
 from distmoea.kernels.variation.mutation import mutate_and_clamp
 from distmoea.kernels.variation.sampling import sample_uniform
 from distmoea.support.arrays import Floats
@@ -78,6 +80,7 @@ class State(NamedTuple):
     found: Floats
     rng: Generator
     mutation_skip: float
+    genes: Genes
 
 
 @entry
@@ -92,7 +95,7 @@ def run_epoch(state: State, problem: CompiledProblem, global_memory: Floats, isl
         draw_population(micro, rng)
         for _ in range(GENERATIONS[island.stage]):
             select_parents(micro, rng)
-            vary(state, island.operator, CROSSOVER_RATE[island.stage], problem.lower, problem.upper)
+            vary(state, island.operator, CROSSOVER_RATE[island.stage], state.genes.lower, state.genes.upper)
             next_generation(micro, evaluate_many(problem, micro.children, 0, POPULATION), rng)
         chosen = winners(micro, rng)
         for i in range(POPULATION):
@@ -153,6 +156,9 @@ def vary(state: State, operator: int, rate: float, lower: Floats, upper: Floats)
                 two_point(x[i], x[i + 1], rng)
             else:
                 hybrid(x[i], x[i + 1], lower, upper, state.deviation, rng)
+            if operator != TWO_POINT:
+                vary_genes(state.genes, CROSS_BOTH, x[i], x[i + 1], rng)
+    vary_rows(state.genes, MUTATE, x, 0, POPULATION, rng)
     for i in range(POPULATION):
         mutate_and_clamp(x[i], lower, upper, state.mutation_skip, MUTATION_INDICES[int(coin(rng))], rng)
 
@@ -180,6 +186,7 @@ class EpochRunner:
             np.zeros((archive_size, variables + objectives + 1)),
             np.zeros(4, np.uint64),
             skip_for(None, variables),
+            genes_of(scorer.problem, skip_for(None, variables)),
         )
         self._run_epoch = prepare(run_epoch, self._state, scorer.compiled, self._state.found, np.zeros(1, ISLAND), 0)
 

@@ -17,6 +17,7 @@ from distmoea.algorithms.base import (
     Members,
     counter,
     front_of,
+    genes_of,
     skip_for,
 )
 from distmoea.algorithms.micro.cycle import (
@@ -40,7 +41,8 @@ from distmoea.kernels.generator import Generator, generator, uniform
 from distmoea.kernels.jit.compiler import entry, inlined
 from distmoea.kernels.solutions import copy_member
 from distmoea.kernels.variation.binary import cross_bits, flip_bits, sample_bits
-from distmoea.support.arrays import Floats, Ints
+from distmoea.kernels.variation.genes import MUTATE, Genes, vary_rows
+from distmoea.support.arrays import Floats, Ints, WorkSpace
 from distmoea.support.settings import Probability, Whole
 
 
@@ -54,6 +56,7 @@ class State(NamedTuple):
     bits: int
     crossover_rate: float
     mutation_skip: float
+    genes: WorkSpace[Genes]
 
 
 @entry
@@ -66,7 +69,7 @@ def advance(state: State, problem: CompiledProblem, until: int) -> None:
         draw_population(micro, rng)
         for _ in range(state.generations):  # to nominal convergence
             select_parents(micro, rng)
-            vary(state, micro.children.x, problem.lower, problem.upper)
+            vary(state, micro.children.x, state.genes.lower, state.genes.upper)
             next_generation(micro, evaluate_many(problem, micro.children, 0, POPULATION), rng)
         chosen = winners(micro, rng)
         for i in range(POPULATION):
@@ -86,6 +89,7 @@ def vary(state: State, x: Floats, lower: Floats, upper: Floats) -> None:
             cross_bits(x[i], x[i + 1], lower, upper, state.bits, state.rng)
     for i in range(POPULATION):
         flip_bits(x[i], lower, upper, state.bits, state.mutation_skip, state.rng)
+    vary_rows(state.genes, MUTATE, x, 0, POPULATION, state.rng)
 
 
 def result(state: State) -> Front:
@@ -134,5 +138,6 @@ class MicroGa(Algorithm):
             self.bits,
             self.crossover_rate,
             skip_for(self.mutation_rate, shape[0] * self.bits),
+            genes_of(scorer.problem, skip_for(self.mutation_rate and self.mutation_rate * self.bits, shape[0])),
         )
         return MicroSearch(state, advance, result, scorer)

@@ -37,7 +37,7 @@ def flip_bits(x: Floats, lower: Floats, upper: Floats, bits: int, mean_skip: flo
     while place < len(x) * bits:
         j, bit = place // bits, place % bits
         gene = encode(x[j], lower[j], upper[j], bits) ^ (1 << (bits - 1 - bit))
-        x[j] = decode(gene, lower[j], upper[j], bits)
+        x[j] = decode(gene, lower[j], upper[j], bits) if upper[j] > lower[j] else x[j]
         place += 1 + skip(rng, mean_skip)
 
 
@@ -47,7 +47,7 @@ def cross_bits(a: Floats, b: Floats, lower: Floats, upper: Floats, bits: int, rn
     begin, end = two_cuts(len(a) * bits, rng)
     for j in range(begin // bits, (end + bits - 1) // bits):
         head, tail = max(begin - j * bits, 0), max((j + 1) * bits - end, 0)  # bits of this gene that stay
-        if head == 0 and tail == 0:
+        if (head == 0 and tail == 0) or upper[j] <= lower[j]:
             a[j], b[j] = b[j], a[j]
         else:
             gene_a, gene_b = encode(a[j], lower[j], upper[j], bits), encode(b[j], lower[j], upper[j], bits)

@@ -56,13 +56,13 @@ def sbx_values(low: float, high: float, lower: float, upper: float, index: float
 @kernel
 def sbx(a: Floats, b: Floats, lower: Floats, upper: Floats, index: float, rng: Generator) -> None:
     """Bounded simulated binary crossover, as in Deb's NSGA-II: each variable is recombined with probability 1/2."""
-    for start in range(0, len(a), WIDTH):
+    for start in range(0, len(lower), WIDTH):
         coins = np.int64(next_bits(rng))  # WIDTH bits pick variables; the next say which child gets which value
-        chosen = coins & live(len(a), start)
+        chosen = coins & live(len(lower), start)
         while chosen:
             lane, chosen = lowest(chosen), chosen & (chosen - 1)
             j, swap = start + lane, coins >> (WIDTH + lane) & 1
-            if abs(a[j] - b[j]) > 1e-14 * (upper[j] - lower[j]):
+            if abs(a[j] - b[j]) > 1e-14 * (upper[j] - lower[j]) > 0:
                 low, high = sbx_values(min(a[j], b[j]), max(a[j], b[j]), lower[j], upper[j], index, uniform(rng))
                 a[j], b[j] = high if swap else low, low if swap else high
 
@@ -100,4 +100,5 @@ def hybrid(a: Floats, b: Floats, lower: Floats, upper: Floats, deviation: Floats
             close = abs(gap) < deviation[j]
             step_a = u * gap if close else (2 * u - 1) ** 5 * gap / 4
             step_b = -u * gap if close else (2 * v - 1) ** 5 * gap / 4
-            a[j], b[j] = clamp(a[j] + step_a, lower[j], upper[j]), clamp(b[j] + step_b, lower[j], upper[j])
+            if upper[j] > lower[j]:
+                a[j], b[j] = clamp(a[j] + step_a, lower[j], upper[j]), clamp(b[j] + step_b, lower[j], upper[j])

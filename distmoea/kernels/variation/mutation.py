@@ -36,5 +36,5 @@ def mutate_and_clamp(x: Floats, lower: Floats, upper: Floats, mean_skip: float, 
     while j < len(x):
         r = uniform(rng)
         step = (1 - root(2 * min(r, 1 - r), index + 1)) * (upper[j] - lower[j])
-        x[j] = clamp(x[j] + (-step if r <= 0.5 else step), lower[j], upper[j])
+        x[j] = clamp(x[j] + (-step if r <= 0.5 else step), lower[j], upper[j]) if upper[j] > lower[j] else x[j]
         j += 1 + skip_within(rng, mean_skip, len(x) - j - 1)
