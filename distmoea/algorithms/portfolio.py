@@ -10,8 +10,20 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from distmoea.algorithms.base import Algorithm, CompiledSteadyState, Front, Members, Offspring, counter, skip_for
-from distmoea.algorithms.subset import best_rows
+from distmoea.algorithms.base import (
+    Algorithm,
+    CompiledSteadyState,
+    Front,
+    Members,
+    Offspring,
+    SteadyState,
+    counter,
+    genes_of,
+    skip_for,
+)
+from distmoea.algorithms.combinatorial import is_combinatorial, start_combinatorial
+from distmoea.algorithms.subset import front_among
+from distmoea.algorithms.unrepeated import Unrepeated
 from distmoea.evaluation.scorer import Scorer
 from distmoea.kernels.archives.elastic_archive import (
     DOMINATING,
@@ -21,25 +33,39 @@ from distmoea.kernels.archives.elastic_archive import (
     new_elastic_archive,
     offer,
 )
-from distmoea.kernels.archives.spaced_archive import UNMEASURED, refresh
+from distmoea.kernels.archives.spaced_archive import UNMEASURED, refresh, remove
+from distmoea.kernels.ceilings import Ceilings, is_penalised, new_ceilings, update_ceilings
 from distmoea.kernels.evaluation import CompiledProblem, evaluate, running
 from distmoea.kernels.generator import Generator, below, coin, generator, uniform
 from distmoea.kernels.geometry.neighbours import extreme_member, place_of, value_range
 from distmoea.kernels.jit.compiler import entry, inlined, kernel
 from distmoea.kernels.penalty import STAGES, Penalty, new_penalty, note_true_values, penalise, tighten
 from distmoea.kernels.solutions import Solutions, copy_member, new_solutions
-from distmoea.kernels.variation.moves import BLEND, FIRST_STEP, OPERATORS, SBX, is_same_point, move
+from distmoea.kernels.variation.genes import COPY, REDRAW_CHANGED, Genes, inherit, vary
+from distmoea.kernels.variation.moves import (
+    BLEND,
+    DE_3,
+    FIRST_STEP,
+    NUDGE,
+    OPERATORS,
+    POLYNOMIAL,
+    REDRAW,
+    SBX,
+    is_same_point,
+    move,
+)
 from distmoea.kernels.variation.sampling import sample_uniform
-from distmoea.support.arrays import Floats, Ints, WorkSpace
+from distmoea.support.arrays import NO_OBJECTIVE, Floats, Ints, WorkSpace
 
 STEP, OPERATOR, ISLAND, COLUMNS = range(4)  # a row's columns after its variables; with constraints, see penalty.py
 PROPOSED, ACCEPTED, CURRENT_ISLAND, STAGE = range(4)  # the entries of `counts`; PROPOSED is on this island
-RANDOM = -1  # as an operator
+RANDOM, FOREIGN = -1, -2  # as operators: a random point, and one that another search proposed
 
 ISLANDS_SHARE, MIXING_SHARE, PENALTY_SHARE = 0.2, 0.12, 0.9  # of the budget; the second is a part of the first
 MOST_ISLANDS, BUDGET_PER_ISLAND = 3, 5_000
 MIXING_N_MIN, FIRST_N_MIN, LAST_N_MIN = 50, 20, 4
 BEST_PARENT, RANDOM_PARENT = 0.03, 0.15  # chances; else the parent is the most isolated member
+BEST_OF_ONE = 0.1  # with one objective; else the parent is a random member
 DE_3_SHARE, EVEN_SHARE = 0.35, 0.1  # of the children, outright; and of the rest, spread over all operators
 CONTEST_EVERY, DECAY = 32, 0.9995**32
 LEAST_SAMPLE, MOST_KNOWN = 10, 200
@@ -58,6 +84,7 @@ class State(NamedTuple):
     history: Shelf  # the latest nondominated children, from which the result is chosen
     least_violation: Floats
     penalty: Penalty
+    ceilings: Ceilings
     trials: Floats  # [operator]: its recent children
     successes: Floats  # [operator]: those that dominated a member
     shares: Floats  # [operator]: cumulative
@@ -70,6 +97,8 @@ class State(NamedTuple):
     stage_length: int  # of the penalty; 0 without constraints
     has_equalities: bool
     mutation_skip: float
+    genes: WorkSpace[Genes]
+    budget: int
 
 
 @entry
@@ -103,11 +132,23 @@ def propose(state: State, problem: CompiledProblem, i: int, out: int) -> None:
         for _ in range(8):  # a small step may round back to the parent
             operator = choose_operator(state)
             move(operator, state.archive, parent, row, state.spare, box, state.mutation_skip, rng)
+            if state.genes.address:
+                vary_choices(state, operator, parent, row)
             row[n + OPERATOR] = operator
             if not is_same_point(row, state.archive.spaced.members.x[parent], n, problem.integers):
                 break
     row[n + ISLAND] = counts[CURRENT_ISLAND]
     counts[PROPOSED] += 1
+
+
+@kernel
+def vary_choices(state: State, operator: int, parent: int, row: Floats) -> None:
+    """Choices have no order, so what an operator did to their coordinates is replaced."""
+    x, genes = state.archive.spaced.members.x, state.genes
+    if operator in (DE_3, SBX):
+        inherit(genes, row, x[parent], x[below(state.rng, state.archive.spaced.size[0])], state.rng)
+    else:
+        vary(genes, REDRAW_CHANGED if operator in (NUDGE, REDRAW, POLYNOMIAL) else COPY, row, x[parent], state.rng)
 
 
 @inlined
@@ -139,10 +180,10 @@ def choose_parent(state: State, out: int) -> int:
     refresh(spaced)
     if is_mixing(state):
         return below(state.rng, spaced.size[0])
-    if draw < BEST_PARENT:  # in a random objective
+    if draw < (BEST_PARENT if len(spaced.members.f) > 1 else BEST_OF_ONE):  # in a random objective
         f = spaced.members.f[below(state.rng, len(spaced.members.f))]
         return place_of(f, spaced.size[0], value_range(f, spaced.size[0])[0])
-    if draw < BEST_PARENT + RANDOM_PARENT or (out and state.counts[PROPOSED] % (out + 1)):
+    if draw < BEST_PARENT + RANDOM_PARENT or len(spaced.members.f) == 1 or (out and state.counts[PROPOSED] % (out + 1)):
         return below(state.rng, spaced.size[0])
     return extreme_member(spaced.near, 0, spaced.size[0], -1.0, state.rng)
 
@@ -151,13 +192,16 @@ def choose_parent(state: State, out: int) -> int:
 def accept(state: State, i: int) -> None:
     """Take in the evaluated child of row i."""
     counts, operator = state.counts, int(state.children.x[i, len(state.spare) + OPERATOR])
-    outcome = admit(state, i, operator) if state.children.violation[i] < np.inf else REFUSED
-    if operator != RANDOM and not is_mixing(state):
+    is_usable = state.children.violation[i] < np.inf and not is_penalised(state.ceilings, state.children, i)
+    outcome = admit(state, i, operator) if is_usable else REFUSED
+    if operator >= 0 and not is_mixing(state):
         state.trials[operator] += 1
         state.successes[operator] += outcome == DOMINATING
     counts[ACCEPTED] += 1
     if counts[ACCEPTED] % CONTEST_EVERY == 0:
         hold_contest(state)
+        if counts[ACCEPTED] <= 256 or counts[ACCEPTED] % 1024 == 0:
+            drop_penalties(state)
     if counts[CURRENT_ISLAND] < state.islands:
         if counts[ACCEPTED] >= state.ends[counts[CURRENT_ISLAND] + 1]:
             end_island(state)
@@ -187,6 +231,23 @@ def admit(state: State, i: int, operator: int) -> int:
 
 
 @kernel
+def drop_penalties(state: State) -> None:
+    """A member with a penalty for a value would be the most isolated for ever, and would flatten the scales."""
+    spaced, ceilings, m = state.archive.spaced, state.ceilings.ceilings, len(state.ceilings.ceilings)
+    update_ceilings(state.ceilings)
+    for k in range(m if m > 1 or state.stage_length else 0):
+        state.penalty.highs[k] = min(state.penalty.highs[k], ceilings[k])
+        for i in range(spaced.size[0] - 1 if ceilings[k] < np.inf else -1, -1, -1):
+            row = spaced.members.x[i]
+            if (
+                ceilings[k]
+                < (row[len(row) - 1 - m + k] if state.stage_length else spaced.members.f[k, i])
+                != NO_OBJECTIVE
+            ):
+                remove(spaced, i)
+
+
+@kernel
 def remember(state: State, i: int) -> None:
     if state.children.violation[i] <= state.least_violation[0]:
         state.least_violation[0] = state.children.violation[i]
@@ -199,6 +260,10 @@ def n_min(state: State) -> int:
     most, island = state.archive.most, state.counts[CURRENT_ISLAND]
     if state.has_equalities:
         return most
+    if len(state.ceilings.ceilings) == 1:  # all but the best member are dominated, so this is the population's size
+        return (
+            int(max(1 - state.counts[ACCEPTED] / state.budget, 0) ** 2 * (min(most, 8 + state.budget // 100) - 4)) + 4
+        )
     if island == state.islands:
         return LAST_N_MIN
     first = MIXING_N_MIN if is_mixing(state) else FIRST_N_MIN
@@ -245,7 +310,7 @@ def shelve(shelf: Shelf, members: Solutions, i: int) -> None:
     shelf.size[0] = min(shelf.added[0], len(shelf.members.x))
 
 
-def result(state: State) -> Front:
+def result(state: State, most: int | None = None) -> Front:
     """The subset with the most hypervolume, of the history and the archives."""
     spaced, n = state.archive.spaced, len(state.spare)
     tables = [(each.members, each.size[0]) for each in (state.history, state.finished)]
@@ -256,10 +321,22 @@ def result(state: State) -> Front:
     if state.stage_length:  # the archives' values are penalised
         own = state.history.size[0]
         f[own:], violation[own:] = x[own:, n + COLUMNS : -1], x[own:, -1]
-    rows = np.flatnonzero(violation == state.least_violation[0])
-    rows = rows[best_rows(f[rows], state.archive.most)]
-    rows = rows[np.lexsort(f[rows].T[::-1])]
-    return Front(x[rows, :n], f[rows], violation[rows])
+    rows = violation == state.least_violation[0]
+    is_ordinary = rows & (f <= state.ceilings.ceilings).all(axis=1)
+    rows = is_ordinary if is_ordinary.any() else rows
+    return front_among(x[rows, :n], f[rows], violation[rows], most or state.archive.most)
+
+
+class PortfolioSearch(CompiledSteadyState):
+    def row_for(self, x: Floats) -> Floats:
+        counts, row = self.state.counts, np.zeros(self.state.children.x.shape[1])
+        operator = RANDOM if counts[ACCEPTED] < LEAST_SAMPLE else FOREIGN
+        row[: len(x) + COLUMNS] = *x, FIRST_STEP, operator, counts[CURRENT_ISLAND]
+        counts[PROPOSED] = max(counts[PROPOSED] + 1, 100 * (operator == FOREIGN))  # it needs no random points then
+        return row
+
+    def whole_front(self) -> Front:
+        return result(self.state, most=1 << 62)
 
 
 class Portfolio(Algorithm):
@@ -269,6 +346,8 @@ class Portfolio(Algorithm):
     offspring: Offspring = 1
 
     is_steady_state: ClassVar[bool] = True
+    takes_one_objective: ClassVar[bool] = True
+    takes_sequences: ClassVar[bool] = True
 
     def least_budget(self) -> int:
         return 1
@@ -279,7 +358,19 @@ class Portfolio(Algorithm):
     def most_known(self) -> int:
         return MOST_KNOWN
 
-    def start(self, scorer: Scorer, seed: int) -> CompiledSteadyState:
+    def start(self, scorer: Scorer, seed: int) -> SteadyState:
+        problem, space, placement = scorer.problem, scorer.problem.question.space, scorer.path.placement
+        are_continuous = [each.is_continuous for each in space.variables if each.lower < each.upper]
+        may_repeat = bool(placement.limits or space.conditions)
+        if is_combinatorial(space):  # that search avoids repeats by itself, as far as coordinates show them
+            search: SteadyState = start_combinatorial(scorer, seed, self.archive_size, self.offspring)
+            may_repeat |= any(each.log and each.step for each in space.variables)
+        else:
+            search = self._on_numbers(scorer, seed)
+            may_repeat |= not any(are_continuous) or (not all(are_continuous) and scorer.path.record is not None)
+        return Unrepeated(search, scorer, self.offspring) if may_repeat and not problem.noisy else search
+
+    def _on_numbers(self, scorer: Scorer, seed: int) -> PortfolioSearch:
         problem, budget = scorer.problem, scorer.budget
         n, m, question = problem.variables, problem.objectives, problem.question
         limits = [each for k, each in enumerate(question.limits) if k not in question.variable_limits]
@@ -295,6 +386,7 @@ class Portfolio(Algorithm):
             Shelf(new_solutions(min(history, HISTORY_VALUES // width), width, m), counter(), counter()),
             np.array([np.inf]),
             new_penalty(m),
+            new_ceilings(m),
             np.zeros(OPERATORS),
             np.zeros(OPERATORS),
             np.linspace(DE_3_SHARE, 1, OPERATORS + 1)[1:].copy(),
@@ -307,5 +399,7 @@ class Portfolio(Algorithm):
             max(int(PENALTY_SHARE * budget / STAGES), 1) * is_constrained,
             any(each.relation == "==" for each in limits),
             skip_for(None, n),
+            genes_of(problem, skip_for(None, n)),
+            max(budget, 1),
         )
-        return CompiledSteadyState(state, advance, result, scorer, (propose_one, accept_one))
+        return PortfolioSearch(state, advance, result, scorer, (propose_one, accept_one))

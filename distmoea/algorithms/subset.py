@@ -4,6 +4,7 @@ import heapq
 
 import numpy as np
 
+from distmoea.algorithms.base import Front
 from distmoea.kernels.geometry.hypervolume import best_subset, new_boxes
 from distmoea.kernels.geometry.rays import new_rays, reach
 from distmoea.kernels.jit.simd import padded
@@ -43,6 +44,14 @@ def best_rows(f: Floats, count: int) -> Ints:
     return rows[
         chosen[: best_subset(points, np.full(m, REFERENCE), chosen, padded(m, count), gains, heap, SWAP_PASSES, work)]
     ]
+
+
+def front_among(x: Floats, f: Floats, violation: Floats, most: int) -> Front:
+    """At most so many nondominated rows, of those with the least violation. A failed evaluation is never one."""
+    rows = np.flatnonzero((violation == violation.min(initial=np.inf)) & (violation < np.inf))
+    rows = rows[best_rows(f[rows], most)]
+    rows = rows[np.lexsort(f[rows].T[::-1])]
+    return Front(x[rows], f[rows], violation[rows])
 
 
 def _greedy_along_rays(points: Floats, count: int) -> list[int]:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from distmoea.algorithms.base import Front
-from distmoea.algorithms.subset import best_rows
+from distmoea.algorithms.subset import best_rows, front_among
 from distmoea.evaluation.past import Past
 from distmoea.problems.question import Question
-from distmoea.support.arrays import Floats, Ints
+from distmoea.support.arrays import Ints
 from distmoea.support.dominance import nondominated
 
 
@@ -34,18 +34,11 @@ class Beginning:
     def with_known(self, found: Front, most: int) -> Front:
         """The front of the search's solutions and the known ones. Both have codes for `x`."""
         if self._front is None:
-            self._front = _front_of(self._codes, self._f, self._violation, len(self._f))
+            self._front = front_among(self._codes, self._f, self._violation, len(self._f))
         if not len(self._front.x):
             return found
         known = {*map(np.ndarray.tobytes, self._front.f)}  # of these, the search holds only its nearest coordinates
         is_new = np.array([each.tobytes() not in known for each in found.f], bool)
         is_new |= found.violation != self._front.violation[0]
         x, f, violation = (np.concatenate([ours, theirs[is_new]]) for ours, theirs in zip(self._front, found))
-        return _front_of(x, f, violation, max(most, len(found.x)))
-
-
-def _front_of(x: Floats, f: Floats, violation: Floats, most: int) -> Front:
-    rows = np.flatnonzero((violation == violation.min(initial=np.inf)) & (violation < np.inf))
-    rows = rows[best_rows(f[rows], most)]
-    rows = rows[np.lexsort(f[rows].T[::-1])]
-    return Front(x[rows], f[rows], violation[rows])
+        return front_among(x, f, violation, max(most, len(found.x)))
