@@ -24,7 +24,9 @@ def model_of(
     """`reload` gives the function again in another process, if it cannot be pickled as it is."""
     if isinstance(function, Command):
         return ChildProcess(Program(function, signature), timeout)
-    if isinstance(function, Benchmark) and not (signature.space.is_named or signature.noisy or signature.formulas):
+    space = signature.space
+    is_plain = (not space.is_named or len(space.sequences) == len(space.names) == 1) and not signature.noisy
+    if isinstance(function, Benchmark) and is_plain and not signature.formulas:
         model: Function = BuiltIn(function, signature, reload)
     elif vectorized:
         model = Vectorized(function, signature, reload)

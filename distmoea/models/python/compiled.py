@@ -1,8 +1,8 @@
 """Models that run without Python: the benchmarks, and users' numba-jitted functions."""
 
 import ctypes
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -29,12 +29,21 @@ class Benchmark:
     formula: Formula
     outputs: int
     parameter: int = 0
+    data: Floats | None = field(default=None, compare=False, repr=False)  # the formula gets its address as parameter
 
-    def __call__(self, x: ArrayLike) -> Floats:
-        points = np.array(x, dtype=float, order="C")
+    @property
+    def argument(self) -> int:
+        return self.parameter if self.data is None else self.data.ctypes.data
+
+    def __call__(self, x: ArrayLike | Mapping[str, ArrayLike]) -> Floats:
+        points = np.array(np.hstack(list(x.values())) if isinstance(x, Mapping) else x, dtype=float, order="C")
+        if self.data is not None and (
+            points.shape[-1] != self.data[0] or not 0 <= points.min() <= points.max() <= max(self.data[0] - 1, 1)
+        ):
+            raise ValueError(f"expected {self.data[0]:.0f} bits or items")
         rows = points.reshape(-1, points.shape[-1])
         y = np.empty((len(rows), self.outputs))
-        call = call_for(rows, y, self.parameter)
+        call = call_for(rows, y, self.argument)
         _compile_formula(self.formula).ctypes(call.ctypes.data_as(ctypes.POINTER(ctypes.c_int64)))
         return y.reshape(*points.shape[:-1], self.outputs)
 
@@ -47,7 +56,7 @@ class BuiltIn(Function):
     def machine_code(self) -> MachineCode | None:
         if self.function.outputs != len(self.signature.outputs):
             return None
-        return MachineCode(_compile_formula(self.function.formula).address, self.function.parameter)
+        return MachineCode(_compile_formula(self.function.formula).address, self.function.argument)
 
 
 class Jitted(Function):
@@ -117,7 +126,7 @@ def _compile_jitted(function: Any, returns_tuple: bool) -> Any:
         for row in range(call[ROWS]):
             y = row_at(call[Y], row, call[OUTPUTS])
             if not attempt(row_at(call[X], row, call[VARIABLES]).copy(), y):
-                y[0] = np.nan
+                y[:] = np.nan
         return 0
 
     return numba.cfunc(SIGNATURE)(rows)

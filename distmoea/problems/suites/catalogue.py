@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from distmoea.problems.problem import Problem
-from distmoea.problems.suites import classic, coco, dtlz, mw, uf, wfg, zdt
+from distmoea.problems.suites import classic, coco, combinatorial, dtlz, mw, uf, wfg, zdt
 from distmoea.support.errors import choose
 
-CATALOGUE = {**zdt.SUITE, **dtlz.SUITE, **wfg.SUITE, **uf.SUITE, **mw.SUITE, **classic.SUITE}
+CATALOGUE = {**zdt.SUITE, **dtlz.SUITE, **wfg.SUITE, **uf.SUITE, **mw.SUITE, **classic.SUITE, **combinatorial.SUITE}
 
 
 def canonical(name: str) -> str:
