@@ -16,6 +16,7 @@ from distmoea.algorithms.nsga2 import Nsga2
 from distmoea.algorithms.nsga3 import Nsga3
 from distmoea.algorithms.paes import Paes
 from distmoea.algorithms.portfolio import Portfolio
+from distmoea.algorithms.sample import Sample
 from distmoea.algorithms.smsemoa import SmsEmoa
 from distmoea.algorithms.spea2 import Spea2
 from distmoea.algorithms.ssga import Ssga
@@ -28,6 +29,7 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
     "auto": Auto,
     "portfolio": Portfolio,
     "surrogate": Surrogate,
+    "sample": Sample,
     "ssga": Ssga,
     "microga2": MicroGa2,
     "microga": MicroGa,

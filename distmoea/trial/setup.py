@@ -52,6 +52,6 @@ def run_seed(seed: int, algorithm: str, problem: str, run: int) -> int:
 
 def check_steady_state(algorithm: Algorithm, feature: str) -> None:
     if not algorithm.is_steady_state:
-        raise InputError(f"{feature} needs a steady-state search; use auto, portfolio, surrogate or ssga")
+        raise InputError(f"{feature} needs a steady-state search; use auto, portfolio, surrogate, ssga or sample")
     if getattr(algorithm, "init", "random") != "random":
         raise InputError(f"init: does not go with {feature}; remove it, or give the points as `start`")
