@@ -61,7 +61,11 @@ HELD_OUT = {
     "I-beam": Problem(i_beam, [(10, 80), (10, 50), (0.9, 5), (0.9, 4.9)], 2, 1),
     "gear train": Problem(gear_train, [(12, 60)] * 4, 2, 1, integers=[0, 1, 2, 3]),
     "speed reducer": Problem(
-        speed_reducer, [(2.6, 3.6), (0.7, 0.8), (17, 28), (7.3, 8.3), (7.3, 8.3), (2.9, 3.9), (5, 5.5)], 2, 8, integers=[2]
+        speed_reducer,
+        [(2.6, 3.6), (0.7, 0.8), (17, 28), (7.3, 8.3), (7.3, 8.3), (2.9, 3.9), (5, 5.5)],
+        2,
+        8,
+        integers=[2],
     ),
     "hatch cover": Problem(hatch_cover, [(0.5, 4), (0.5, 50)], 2, 4),
     "stepped shaft": Problem(stepped_shaft, [(1, 5)] * 12),

@@ -147,7 +147,7 @@ class Study:
         pace = "a point for each free evaluator" if plan.on_arrival else f"{counted(offspring, 'point')} at a time"
         as_before = ", as its stored runs began" if entry.settled != fresh and not plan.on_arrival else ""
         self._progress.say(f"{pair[0]} on {pair[1]} takes {search}, with {pace}{as_before}.")
-        return algorithm.as_settled(search, offspring)
+        return algorithm.with_offspring(offspring)
 
     def _missing_runs(self, pair: Pair) -> Iterator[PendingRun]:
         done, identity = self._store.runs.done[pair], self._identity(pair)

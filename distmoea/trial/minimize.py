@@ -11,7 +11,6 @@ from typing import Any
 
 from pydantic import Field
 
-from distmoea.algorithms.auto import Auto
 from distmoea.algorithms.registry import make_algorithm, name_of
 from distmoea.evaluation.known import remarks_on_known
 from distmoea.evaluation.scorer import TimeUp
@@ -55,8 +54,6 @@ def prepare(
     budget = options.evaluations or method.default_budget()
     with located(label):
         check_budget(method, problem, budget)
-    if isinstance(method, Auto):
-        method = method.as_settled(**method.settle(problem, budget))
     record = problem.is_recorded if options.record is None else options.record
     if problem.known and not record:
         raise InputError("record: the problem's `known` rows are kept with the record; remove `record=False`")

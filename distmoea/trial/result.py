@@ -44,7 +44,7 @@ class Result:
         seconds: Of computing.
         variable_names: Of the columns of `x`.
         objective_names: Of the columns of `f`.
-        search: The algorithm that ran; for `auto`, the one that it took.
+        search: The algorithm that ran; for `auto`, the one that leads it at this budget.
     """
 
     x: Floats
@@ -162,7 +162,9 @@ def result_of(run: Run, labels: Pair, stop_reason: str | None = None, known: Rec
         seed=run.scorer.seed,
         variable_names=space.names,
         objective_names=problem.question.objectives,
-        search=name_of(run.setup.algorithm) or labels[0],
+        search=run.setup.algorithm.leading_search(problem, run.setup.budget)
+        or name_of(run.setup.algorithm)
+        or labels[0],
         _outcome=outcome,
         _labels=labels,
         _question=problem.question,

@@ -14,10 +14,17 @@ class Gain:
     """`front` is feasible and may be empty. `others` set the scale while it is too small to.
 
     With `is_far` the reference also lies past all of `others`, so that a distant piece of the front counts.
+    Gains are over `covered`, which is the front unless it is given.
     """
 
     def __init__(
-        self, front: Floats, others: Floats, margin: float, rng: np.random.Generator, is_far: bool = False
+        self,
+        front: Floats,
+        others: Floats,
+        margin: float,
+        rng: np.random.Generator,
+        is_far: bool = False,
+        covered: Floats | None = None,
     ) -> None:
         spread = np.median(np.abs(others - np.median(others, axis=0)), axis=0)
         spread = np.where(spread > 0, spread, np.where(np.ptp(others, axis=0) > 0, np.ptp(others, axis=0), 1.0))
@@ -29,13 +36,17 @@ class Gain:
         if is_far:
             self._span = np.maximum(self._span, others.max(axis=0) - self._low)
         self._reference, self._rays, self._covered = 1 + margin, new_rays(len(span), RAYS, rng), np.zeros(RAYS)
-        self.cover(front)
+        self.cover(front if covered is None else covered)
 
     def _reach(self, f: Floats) -> Floats:
         return reach(np.clip((f - self._low) / self._span, -5, 1e6), self._reference, self._rays)
 
     def cover(self, f: Floats) -> None:
         self._covered = np.maximum(self._covered, self._reach(f).max(axis=0, initial=0))
+
+    def added(self, f: Floats) -> float:
+        """By one point."""
+        return max(float(self.scores(np.c_[f, 0])[0]), 0.0) / RAYS
 
     def scores(self, predicted: Floats) -> Floats:
         """Positive for a gain; in (-1, 0] by how near it comes to one; below that by its violation."""

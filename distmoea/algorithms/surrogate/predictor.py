@@ -10,6 +10,7 @@ from distmoea.support.arrays import Floats
 MOST_LIMITS = 12  # past that, only the worst excess is modelled
 MOST_FITTED = 120  # points for fitting `theta`
 GROWTH = 1.25  # of the data, between fits
+FEW = 8  # points, up to which each round fits again
 TIES = 3  # points that share an objective's least value make it a floor
 BELOW_FLOORS = 1.0  # the optimism from which floors are ignored, since one may be only a plateau
 
@@ -21,7 +22,7 @@ def targets(y: Floats, question: Question) -> tuple[Floats, np.ndarray]:
     """
     excesses, is_equality = question.excesses(y), [limit.relation == "==" for limit in question.limits]
     if len(question.limits) > MOST_LIMITS:
-        excesses, is_equality = excesses.max(axis=1, keepdims=True), [False]
+        excesses, is_equality = np.fmax.reduce(excesses, axis=1, keepdims=True), [False]
     for k in np.flatnonzero(is_equality):
         excesses[:, k] = y[:, question.outputs.index(question.limits[k].output)] - question.limits[k].value
     if len(question.limits) <= MOST_LIMITS:  # those on variables alone are met already, and need no model
@@ -29,12 +30,14 @@ def targets(y: Floats, question: Question) -> tuple[Floats, np.ndarray]:
         is_equality = [each and k not in question.variable_limits for k, each in enumerate(is_equality)]
     failed = np.where(question.violation(y) == np.inf, 1.0, -1.0)
     columns = np.column_stack([y[:, : len(question.signs)] * question.signs, excesses, failed])
-    return np.clip(columns, -1e150, 1e150), np.array([False] * len(question.signs) + is_equality + [False])
+    return np.clip(np.where(np.isfinite(columns), columns, np.nan), -1e150, 1e150), np.array(
+        [False] * len(question.signs) + is_equality + [False]
+    )
 
 
 def floor_of(values: Floats) -> float | None:
     """A smooth model undershoots at a floor, and would spend evaluations on gains that cannot be had."""
-    return values.min() if (values <= values.min() + 1e-9 * np.ptp(values)).sum() >= TIES else None
+    return values.min() if len(values) and (values <= values.min() + 1e-9 * np.ptp(values)).sum() >= TIES else None
 
 
 class Predictor:
@@ -55,12 +58,14 @@ class Predictor:
         self._tolerances = np.r_[np.zeros(self._objectives), question.limit_arrays.tolerances]  # by target
         (values, self._is_equality), features = targets(y, question), box.features(x)
         self._processes, self._scales, last = {}, {}, values.shape[1] - 1
-        self._floors = [floor_of(each) for each in values[values[:, last] < 0, : self._objectives].T]
+        is_usable = np.isfinite(values) & ((values[:, last] < 0)[:, None] | (np.arange(last + 1) == last))
+        self._floors = [floor_of(values[is_usable[:, k], k]) for k in range(self._objectives)]
         for k in range(last + 1):
-            rows = np.flatnonzero((values[:, last] < 0) | (k == last))
+            if len(rows := np.flatnonzero(is_usable[:, k])) < 3:
+                continue  # as an objective that only feasible points have
             if k >= self._objectives and not self._is_equality[k] and values[rows, k].max() <= 0:
                 continue  # never missed so far
-            if count >= GROWTH * fitted[k]:
+            if count >= GROWTH * fitted[k] or len(rows) < FEW:
                 some = rows[np.linspace(0, len(rows) - 1, min(len(rows), MOST_FITTED)).astype(int)]
                 prior, may_log = prior_of(x.shape[1], noisy or k == last), k < last and not self._is_equality[k]
                 start = thetas[k] if fitted[k] else np.append(prior[0], 0)

@@ -10,20 +10,21 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from distmoea.algorithms.base import Front, SteadyState
-from distmoea.algorithms.subset import best_rows
+from distmoea.algorithms.base import Front, Stepwise
+from distmoea.algorithms.subset import best_rows, front_among
 from distmoea.algorithms.surrogate.candidates import Box
 from distmoea.algorithms.surrogate.gain import Gain
 from distmoea.algorithms.surrogate.predictor import Predictor, targets
+from distmoea.evaluation.past import key_of
 from distmoea.evaluation.scorer import Scorer
-from distmoea.kernels.evaluation import evaluate_all
-from distmoea.kernels.solutions import new_solutions
+from distmoea.kernels.ceilings import SURE_JUMP, penalised
 from distmoea.support.arrays import Arrays, Floats, Ints
 from distmoea.support.dominance import nondominated
 
 GENERATIONS, CANDIDATES, PARENTS = 6, 128, 16
 MOST_MODELLED = 256  # points; this bounds the time of a round
 POOL = 192
+JUMP = 10.0  # to a penalty; see kernels/ceilings.py
 MARGIN = 0.2  # of the reference past the front, in its ranges
 WIDE, FAR = 0.1, 0.1  # the chances of a margin from 1 to 5, and of a reference past all the evaluated points
 _SAVED = ("_counts", "_modelled", "_thetas", "_fitted", "_pool", "_estimates")
@@ -35,51 +36,29 @@ def _libraries() -> Any:
     return ThreadpoolController()
 
 
-class SurrogateSearch(SteadyState):
+class SurrogateSearch(Stepwise):
     def __init__(self, scorer: Scorer, seed: int, offspring: int, solutions: int) -> None:
-        question = scorer.problem.question
-        self._scorer, self._seed, self._offspring, self._solutions = scorer, seed, offspring, solutions
-        self._space, self._question, self._noisy, self._box = (
-            question.space,
-            question,
-            scorer.problem.noisy,
-            Box(question.space, scorer.path.placement),
-        )
-        self._n, self._m = scorer.problem.variables, scorer.problem.objectives
-        self._design = self._box.latin(min(3 * self._n + 6, 100), np.random.default_rng([seed, 0]))
+        super().__init__(scorer, offspring)
+        question, self._seed, self._solutions, self._noisy = self._question, seed, solutions, scorer.problem.noisy
+        self._box, size = Box(self._space, scorer.path.placement), min(3 * self._n + 6, 100, max(scorer.budget // 5, 6))
+        self._design = self._box.latin(size, np.random.default_rng([seed, 0]))
         self._data: list[Floats] = []  # for each evaluation, its coordinates and outputs
         self._seen: set[bytes] = set()
+        self._known = set(scorer.path.known_keys())  # it may be shown only some of them
         kinds = targets(np.empty((0, len(question.outputs))), self._question)[0].shape[1]
         self._counts, self._modelled = np.zeros(2, np.int64), np.zeros(0, np.int64)
         self._thetas, self._fitted = np.zeros((kinds, self._n + 2)), np.zeros(kinds)
         self._pool = np.empty((0, self._n + self._m + 1))  # rows: coordinates, predicted objectives and violation
         self._estimates = np.empty((0, self._m))  # of the front, without noise
 
-    def advance(self, until: int) -> None:
-        scorer, evaluator = self._scorer, self._scorer.compiled
-        batch = new_solutions(len(evaluator.x), self._n, self._m)
-        evaluate_all(evaluator, batch, 0)  # compiles
-        while scorer.spent < min(until, scorer.budget):
-            out: list[Floats] = []
-            end = scorer.path.numbering.free if scorer.spent < scorer.path.numbering.free else scorer.budget
-            for spent in range(scorer.spent, min(scorer.spent + self._offspring, end)):
-                codes = scorer.path.prescribed(spent) if spent < scorer.path.chosen_from else None
-                out.append(self.propose(out, None if codes is None else self._space.to_coordinates(codes[None])[0]))
-            for begin in range(0, len(out), len(batch.x)):
-                rows = np.array(out[begin : begin + len(batch.x)])
-                batch.x[: len(rows)] = rows[:, : self._n]
-                done = evaluate_all(evaluator, batch, len(rows))
-                for i in range(done):
-                    self.accept(batch.x[i], evaluator.y[i])
-                if done < len(rows):
-                    return
-
     def propose(self, out: list[Floats], given: Floats | None) -> Floats:
         self._counts[PROPOSED] += 1
         number = int(self._counts[PROPOSED])
         rng, taken = np.random.default_rng([self._seed, number]), {*self._keys(np.array(out))} if out else set()
+        taken |= self._known
         point = self._design[number - 1] if number <= len(self._design) else None
         x, y = self._rows(self._modelled)
+        y[penalised(self._question.minimised(y), JUMP).any(axis=1) & np.isfinite(y[:, : self._m]).all(axis=1)] = np.nan
         if (
             given is None
             and point is None
@@ -94,7 +73,14 @@ class SurrogateSearch(SteadyState):
             keys = (self._keys(each[None])[0] for each in draws)
             given = next((x for x, key in zip(draws, keys) if key not in self._seen and key not in taken), draws[-1])
             given = self._placed(given)
-        return np.concatenate([given, np.zeros(self._m), [np.inf]])
+        return self.row_for(given)
+
+    def row_for(self, x: Floats) -> Floats:
+        return np.concatenate([x, np.zeros(self._m), [np.inf]])
+
+    def evaluations(self) -> tuple[Floats, Floats]:
+        """The coordinates and outputs of all that it has accepted."""
+        return self._rows(range(len(self._data)))
 
     def accept(self, row: Floats, y: Floats) -> None:
         point = self._placed(self._box.snap(row[None, : self._n])[0])[None]
@@ -111,7 +97,7 @@ class SurrogateSearch(SteadyState):
         return self._space.to_coordinates(path.codes_of(x[None]))[0] if path.placement.moves_points else x
 
     def _keys(self, rows: Floats) -> list[bytes]:
-        return [each.tobytes() for each in self._scorer.path.codes_of(rows[:, : self._n])]
+        return [key_of(each) for each in self._scorer.path.codes_of(rows[:, : self._n])]
 
     def _rows(self, numbers: Any) -> tuple[Floats, Floats]:
         rows = np.array([self._data[i] for i in numbers]).reshape(len(numbers), self._n + len(self._question.outputs))
@@ -121,25 +107,29 @@ class SurrogateSearch(SteadyState):
         self, x: Floats, y: Floats, out: list[Floats], taken: set[bytes], rng: np.random.Generator
     ) -> Floats | None:
         violation = self._question.violation(y)
-        f, pending = y[:, : self._m] * self._question.signs, np.array(out).reshape(-1, self._pool.shape[1])
+        has_values = np.isfinite(y[:, : self._m]).all(axis=1) & (violation < np.inf)
+        f, pending = self._question.minimised(y), np.array(out).reshape(-1, self._pool.shape[1])
         is_new_round = not len(self._pool) or self._counts[SERVED] >= min(1 + len(x) // 80, 4)
         if is_new_round:
             predictor = Predictor(
                 self._box, self._question, x, y, self._noisy, self._thetas, self._fitted, len(self._data)
             )
             if self._noisy:
-                f[violation < np.inf] = predictor.predict(x[violation < np.inf], 0)[:, :-1]
+                f[has_values] = predictor.predict(x[has_values], 0)[:, :-1]
                 self._estimates = f[violation == 0]
         known = self._estimates if self._noisy else f[violation == 0]
         margin = 5 ** rng.random() if (draw := rng.random()) < WIDE else MARGIN
-        gain = Gain(known[nondominated(known)], f[violation < np.inf], margin, rng, is_far=draw > 1 - FAR)
+        others = f[has_values] if has_values.any() else np.zeros((1, self._m))
+        gain = Gain(known[nondominated(known)], others, margin, rng, is_far=draw > 1 - FAR)
         gain.cover(pending[pending[:, -1] == 0, self._n : -1])
         if is_new_round:
             best = np.flatnonzero(violation == violation.min())
             parents = x[np.r_[best[nondominated(f[best])], np.argsort(violation, kind="stable")[: 4 * (len(best) < 4)]]]
             self._pool, self._counts[SERVED] = self._breed(predictor, gain, parents, rng), 0
         self._counts[SERVED] += 1
-        apart = 0.02 * 0.01 ** rng.random()  # from all other points, as a share of the ranges
+        apart = (
+            0.02 * (0.01 if self._m > 1 else 1e-4) ** rng.random()
+        )  # from all other points, as a share of the ranges
         near = self._box.features(np.vstack([x, pending[:, : self._n]]))
         for i in np.argsort(-gain.scores(self._pool[:, self._n :]), kind="stable"):
             row = self._pool[i]
@@ -179,16 +169,19 @@ class SurrogateSearch(SteadyState):
     def _best(self, y: Floats, count: int) -> Ints:
         violation = self._question.violation(y)
         rows = np.flatnonzero((violation == violation.min(initial=np.inf)) & (violation < np.inf))
-        return rows[best_rows(y[rows, : self._m] * self._question.signs, count)]
+        f = self._question.minimised(y[rows])
+        if self._m == 1:
+            return rows[np.argsort(f[:, 0], kind="stable")[:count]]
+        return rows[best_rows(f, count)]
 
     def front(self) -> Front:
-        x, y = self._rows(range(len(self._data)))
-        rows, f = self._best(y, self._solutions), y[:, : self._m] * self._question.signs
-        rows = rows[np.lexsort(f[rows].T[::-1])]
-        return Front(x[rows], f[rows], self._question.violation(y[rows]))
+        x, y = self.evaluations()
+        f, violation = self._question.minimised(y), self._question.violation(y)
+        violation[penalised(f, SURE_JUMP).any(axis=1) & (violation == 0)] = np.inf
+        return front_among(x, f, violation if (violation == 0).any() else self._question.violation(y), self._solutions)
 
     def save(self) -> Arrays:
-        return {"data": np.hstack(self._rows(range(len(self._data)))), **{name: getattr(self, name) for name in _SAVED}}
+        return {"data": np.hstack(self.evaluations()), **{name: getattr(self, name) for name in _SAVED}}
 
     def restore(self, saved: Arrays) -> None:
         self._data, self._seen = list(saved["data"]), set(self._keys(saved["data"]))

@@ -1,13 +1,16 @@
 """The settings of `surrogate`. They stand apart so that naming it does not load SciPy."""
 
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from pydantic import Field
 
-from distmoea.algorithms.base import Algorithm, Members, Offspring, Search
+from distmoea.algorithms.base import Algorithm, Members, Offspring
 from distmoea.evaluation.scorer import Scorer
 from distmoea.problems.formulation import Formulation
 from distmoea.support.errors import InputError
+
+if TYPE_CHECKING:
+    from distmoea.algorithms.surrogate.search import SurrogateSearch
 
 MOST_VARIABLES = 1_000
 MOST_KNOWN = 256
@@ -20,6 +23,7 @@ class Surrogate(Algorithm):
     offspring: Offspring = 1
 
     is_steady_state: ClassVar[bool] = True
+    takes_one_objective: ClassVar[bool] = True
     learns_from_failures: ClassVar[bool] = True
 
     def least_budget(self) -> int:
@@ -35,12 +39,13 @@ class Surrogate(Algorithm):
         return MOST_KNOWN
 
     def check(self, problem: Formulation) -> None:
+        super().check(problem)
         if problem.variables > MOST_VARIABLES:
             raise InputError(
                 f"it models at most {MOST_VARIABLES:,} variables, not {problem.variables:,}; use portfolio"
             )
 
-    def start(self, scorer: Scorer, seed: int) -> Search:
+    def start(self, scorer: Scorer, seed: int) -> "SurrogateSearch":
         from distmoea.algorithms.surrogate.search import SurrogateSearch
 
         return SurrogateSearch(scorer, seed, self.offspring, self.archive_size)
