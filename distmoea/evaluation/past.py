@@ -49,6 +49,8 @@ class Past(NamedTuple):
     rows: int  # of the record
     inherited_failures: int
     seconds: float
+    worked: tuple[int, Floats] | None  # the index and the codes of the record's last success
+    streak: list[int]  # the indices of the failures after it
 
 
 def past_of(
@@ -63,6 +65,7 @@ def past_of(
     keys, given, earlier, replay = [], [nothing.given], [nothing], [nothing]
     failures, messages = {}, {}
     rows, inherited_failures, seconds = 0, 0, 0.0
+    worked, streak = None, list[int]()
     for part in (each for source in ([known] if known else [], record) for each in source):
         scores, is_earlier = part.scores(question), part.index < inheritance.next_index
         is_answer = np.where(is_earlier, scores.is_answer, ~np.isnan(scores.codes).any(axis=1))
@@ -75,11 +78,17 @@ def past_of(
         for row in np.flatnonzero(is_answer & scores.has_failed):
             index = int(part.index[row])
             failures[key_of(scores.codes[row])] = messages[index] = part.failures[index]
+        is_own = is_first & (part.index >= 0)
+        for row in np.flatnonzero(is_own & ~scores.has_failed)[-1:]:
+            worked, streak = (int(part.index[row]), scores.codes[row].copy()), []
+        is_later = part.index > max(worked[0] if worked else -1, inheritance.next_index - 1)
+        streak += part.index[is_own & scores.has_failed & is_later].tolist()
         rows += int((part.index >= 0).sum())
         inherited_failures += int((scores.has_failed & is_earlier).sum())
         seconds += float(part.seconds.sum())
     answers = b"".join(keys), np.concatenate(given), failures
-    return Past(inheritance, *answers, _joined(earlier), _joined(replay), messages, rows, inherited_failures, seconds)
+    counts = rows, inherited_failures, seconds
+    return Past(inheritance, *answers, _joined(earlier), _joined(replay), messages, *counts, worked, streak)
 
 
 def _joined(parts: list[Answered]) -> Answered:

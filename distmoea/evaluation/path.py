@@ -69,6 +69,10 @@ class EvaluationPath:
             x[replaced] = self._space.to_coordinates(codes[replaced])
         return failures, replaced
 
+    def simulate(self, codes: Floats, index: int, seed: int) -> None:
+        """Record one point under this index, with no search."""
+        self._through_record([0], codes[None], np.empty((1, len(self._question.wanted))), index, seed, {})
+
     def known_keys(self) -> list[bytes]:
         """Of the points that were evaluated before the search began."""
         return [] if self._past is None else list(map(key_of, self._past.known.codes))

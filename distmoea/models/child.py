@@ -17,9 +17,10 @@ import cloudpickle
 import numpy as np
 
 from distmoea.models.model import Account, Answer, Entry, Model, Request, Unavailable
-from distmoea.models.supervisor import EVALUATION, GRACE_SECONDS, STOPPING_SIGNALS
+from distmoea.models.supervisor import EVALUATION, STOPPING_SIGNALS
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, LastingFault, NodeFault
+from distmoea.support.processes import GRACE_SECONDS
 from distmoea.support.text import counted, ending
 
 START_SECONDS = 600  # importing the user's code is not held to the evaluation's timeout
@@ -32,6 +33,7 @@ class ChildProcess(Model):
     """Another model, evaluated in a child that is started again whenever it is lost."""
 
     _pickled: bytes
+    is_separate = True
 
     def __init__(self, model: Model, timeout: float | None, threads: int | None = None, is_try: bool = False) -> None:
         self.signature, self._model = model.signature, model

@@ -121,6 +121,7 @@ class Model:
 
     signature: Signature
     runs_users_code = True
+    is_separate = False  # it runs in a process of its own, as a simulator does
     is_remote = False  # threads may call it side by side, and only wait for it
     takes_batches = False  # a request of many rows is quicker than its rows one by one
 

@@ -46,6 +46,14 @@ def _members(packed: bytes) -> Iterator[tuple[str, bytes, int]]:
                 yield "/".join(parts), archive.read(member), member.external_attr >> 16
 
 
+def remove(folder: Folder, pair: Pair, run: int, indices: list[int]) -> None:
+    """The folders of failures that the record no longer holds."""
+    for index in indices:
+        folder.delete(packed_name(pair, run, index))
+        with suppress(OSError):
+            folder.fs.delete_dir(folder.path(kept_name(pair, run, index)))
+
+
 def discard(folder: Folder, pair: Pair, run: int | None = None) -> None:
     name = _of_pair(pair) + ("" if run is None else f"/run-{run}")
     if folder.is_local and folder.exists(name):

@@ -154,6 +154,16 @@ class RecordFiles:
             for name, rows in self._files(pair, run):
                 self._folder.write(name, to_file(pair, run, rows, question))
 
+    def rewrite(self, pair: Pair, run: int, change: Callable[[RecordRows], RecordRows]) -> None:
+        """`change` returns a file's rows as they are to be, or the same object."""
+        for name, rows in self._files(pair, run):
+            if (changed := change(rows)) is rows:
+                continue
+            if not len(changed) or self._write(pair, run, changed) != name:
+                self._folder.delete(name)
+                self.names(pair)[run].remove(name)
+        self._open.pop((pair, run), None)
+
     def discard(self, pair: Pair, runs: list[int] | None = None) -> None:
         for run in list(self.names(pair)) if runs is None else runs:
             self._open.pop((pair, run), None)

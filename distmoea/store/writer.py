@@ -1,11 +1,14 @@
 """A results folder, open for its one writer."""
 
+import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
 import pyarrow as pa
 
-from distmoea.evaluation.rows import RecordRows
+from distmoea.evaluation.rows import RecordRows, joined
 from distmoea.store import kept
 from distmoea.store.checkpoints import Checkpoints
 from distmoea.store.designs import KNOWN
@@ -72,14 +75,39 @@ class Store:
 
     def record(self, pair: Pair, run: int, part: RecordRows) -> RecordRows:
         """Store the evaluations that are new, and return them."""
+        self._keep_folders(pair, run, part)
+        if run in self.runs.done.get(pair, ()) and run in self.records.names(pair):
+            return part.take(slice(0))
+        return self.records.add(pair, run, part)
+
+    def _keep_folders(self, pair: Pair, run: int, part: RecordRows) -> None:
         for index, packed in part.folders.items():
             if self.unpacks:
                 kept.unpack(packed, self.folder, kept.kept_name(pair, run, index))
             else:
                 self.folder.write(kept.packed_name(pair, run, index), packed)
-        if run in self.runs.done.get(pair, ()) and run in self.records.names(pair):
-            return part.take(slice(0))
-        return self.records.add(pair, run, part)
+
+    def retract_failures(self, pair: Pair, run: int, first: int) -> None:
+        """Those from this index on were the machine's, so their points are unanswered again."""
+
+        def without(rows: RecordRows) -> RecordRows:
+            retracted = [index for index in rows.failures if index >= first]
+            kept.remove(self.folder, pair, run, retracted)
+            return rows.take(~np.isin(rows.index, retracted)) if retracted else rows
+
+        self.checkpoints.delete(pair, run)
+        self.records.rewrite(pair, run, without)
+
+    def replace_failures(self, pair: Pair, run: int, new: RecordRows) -> None:
+        """By the rows that have their indices."""
+
+        def replaced(rows: RecordRows) -> RecordRows:
+            is_old = np.isin(rows.index, new.index)
+            return joined([rows.take(~is_old), new.take(np.isin(new.index, rows.index))]) if is_old.any() else rows
+
+        self.records.rewrite(pair, run, replaced)
+        kept.remove(self.folder, pair, run, new.index.tolist())
+        self._keep_folders(pair, run, new)
 
     def forget_failures(self, pair: Pair) -> None:
         """An unfinished run whose evaluations have all failed starts afresh, since the cause may have been mended."""
@@ -97,6 +125,11 @@ class Store:
 
 @contextmanager
 def writing(location: Location, say: Say) -> Iterator[Store]:
+    if re.match(r"(?i)(abfss?|az|wasbs?)://", os.fspath(location)):
+        raise InputError(
+            "--out: results cannot be written to Azure, where an interrupted write would empty a stored file; write "
+            "them to a disk or to S3, and copy the folder. Results that are there already can be read"
+        )
     folder = Folder(location)
     with sole_writer(folder):
         yield Store(folder, say)

@@ -5,20 +5,27 @@ import socket
 import time
 import traceback
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from distmoea.algorithms.external.plugin import Plugin
-from distmoea.evaluation.past import Past
+from distmoea.evaluation.bursts import Burst, Checks
+from distmoea.evaluation.past import Past, past_of
+from distmoea.evaluation.path import EvaluationPath
+from distmoea.evaluation.record import Record
 from distmoea.evaluation.rows import RecordRows
 from distmoea.models.model import Model
 from distmoea.store.outcome import Outcome, Pair, RunResult
-from distmoea.study.streaming import Send, streaming
-from distmoea.support.errors import ConventionError, InputError, NodeFault, ObjectiveError
+from distmoea.study.streaming import NotStored, Send, streaming
+from distmoea.support.errors import ConventionError, InputError, LastingFault, NodeFault, ObjectiveError
 from distmoea.trial.run import Run
 from distmoea.trial.setup import Setup
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+
+MOST_FAULTS = 5
+FAULT_PAUSE = 0.25  # seconds before a run is tried again; it doubles with each fault
 
 
 class PendingRun(NamedTuple):
@@ -30,6 +37,7 @@ class PendingRun(NamedTuple):
     deaths: int = 0  # of its process, with no other run in the batch, since it last made progress
     faults: int = 0  # of the node or of this package, since then
     front: Outcome | None = None  # of a paused run without a record, on its way to the driver
+    checks: Checks = Checks()  # of bursts of failures
 
 
 class Batch(NamedTuple):
@@ -48,9 +56,11 @@ class BatchResult:
     finished: "pa.Table | None" = None
     unfinished: list[PendingRun] = field(default_factory=list)
     recorded: dict[int, RecordRows] = field(default_factory=dict)  # by run: the latest rows that the batch added
+    retracted: dict[int, int] = field(default_factory=dict)  # by run: from this index on, failures were the machine's
     seconds: float = 0.0  # of computing, and the evaluations made in them
     evaluations: int = 0
     node: str | None = None  # Ray's id of the node that ran it
+    is_lasting: bool = False  # the `fault` has been waited for already
     died: str | None = None  # a process died, perhaps killed by one of the runs
     fault: str | None = None  # an error of the node or of this package
     lost: str | None = None  # a node died
@@ -97,7 +107,9 @@ class ResultBuilder:
         if run.paid == run.paid_restored:
             return pending
         front = run.outcome()._replace(snapshots=[], epochs=None) if run.record is None else None
-        return pending._replace(paid=run.paid, checkpoint=run.checkpoint(), deaths=0, faults=0, front=front)
+        return pending._replace(
+            paid=run.paid, checkpoint=run.checkpoint(), deaths=0, faults=0, front=front, checks=run.checks
+        )
 
     def add_error(self, pending: PendingRun, error: BaseException, in_users_code: bool = False) -> None:
         """Only the user's own code can fail a run. After any other error it is tried again."""
@@ -115,7 +127,11 @@ class ResultBuilder:
             return
         else:
             self.result.fault = f"on {socket.gethostname()}: {error if isinstance(error, NodeFault) else text}"
-            pending = pending._replace(faults=pending.faults + 1)
+            self.result.is_lasting = isinstance(error, LastingFault)
+            pending = pending._replace(faults=MOST_FAULTS if self.result.is_lasting else pending.faults + 1)
+            if isinstance(error, Burst):  # its search may have seen those failures, so it goes through its record again
+                self.result.retracted[pending.run] = error.first
+                pending = pending._replace(paid=0, checkpoint=None, checks=pending.checks._replace(is_due=True))
         self.result.unfinished.append(pending)
 
     def build(self) -> BatchResult:
@@ -141,9 +157,15 @@ def run_batch(setup: Setup, batch: Batch, model: Model, send: Send | None) -> Ba
             builder.result.unfinished.append(pending)
             continue
         in_users_code, run = False, None
+        time.sleep(FAULT_PAUSE * 2**pending.faults * bool(pending.faults))
         try:
+            if setup.is_retry:
+                _retry(setup, pending, batch.pasts[pending.run], model, builder.result)
+                continue
             with (
-                Run(setup, pending.seed, pending.checkpoint, model, batch.pasts.get(pending.run)) as run,
+                Run(
+                    setup, pending.seed, pending.checkpoint, model, batch.pasts.get(pending.run), pending.checks
+                ) as run,
                 streaming(batch.pair, {pending.run: run.record}, send),
             ):
                 run.warm_up()
@@ -153,8 +175,21 @@ def run_batch(setup: Setup, batch: Batch, model: Model, send: Send | None) -> Ba
                 )
                 run.advance(deadline)
                 builder.add(pending, run)
+        except NotStored:
+            builder.result.unfinished.append(pending)
+            builder.add_record(pending, cast(Run, run))  # the driver tries once more, and then stops
+            builder.result.fault = "the results cannot be stored"
         except (Exception, SystemExit, ActorDied) as error:
             builder.add_error(pending, error, in_users_code)
             if run:
                 builder.add_record(pending, run)
     return builder.build()
+
+
+def _retry(setup: Setup, pending: PendingRun, past: Past, model: Model, result: BatchResult) -> None:
+    path = EvaluationPath(setup.problem, model, past_of(setup.problem.question, None))
+    try:
+        for index, codes in zip(past.replay.index.tolist(), past.replay.codes):
+            path.simulate(codes, index, pending.seed)
+    finally:
+        result.recorded[pending.run] = cast(Record, path.record).added()

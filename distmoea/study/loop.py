@@ -18,9 +18,9 @@ from distmoea.experiment.plan import Experiment
 from distmoea.store.outcome import Pair, RunResult
 from distmoea.store.schema import to_table
 from distmoea.store.writer import Store
-from distmoea.study.batch import Batch, BatchResult, PendingRun
+from distmoea.study.batch import MOST_FAULTS, Batch, BatchResult, PendingRun
 from distmoea.study.progress import Progress, StudyStatus
-from distmoea.study.queue import MOST_DEATHS, MOST_FAULTS, Backlog, RunQueue
+from distmoea.study.queue import MOST_DEATHS, Backlog, RunQueue
 from distmoea.study.streaming import Recorded
 from distmoea.study.tallies import Tallies
 from distmoea.support.errors import InputError
@@ -186,6 +186,10 @@ class Study:
         pair, queue = batch.pair, self._backlog.queues[batch.pair]
         for run, part in result.recorded.items():
             self._record(pair, run, part)
+        for run, first in result.retracted.items():
+            self._store.retract_failures(pair, run, first)
+            self._paused.pop((pair, run), None)
+            self._tallies.recount(pair, run)
         if result.finished is not None:
             self._keep(pair, result.finished)
         if result.refusal:
@@ -197,7 +201,7 @@ class Study:
             if pending.front:
                 self._tallies.note_front(pair, pending.run, pending.front)
         result.unfinished = [each._replace(front=None) for each in result.unfinished]
-        if result.interruption:
+        if result.interruption and not result.is_lasting:
             cause = result.interruption.strip().rpartition("\n")[2]
             self._progress.say(f"Lost a batch of {pair[0]} on {pair[1]}, to be tried again: {cause}")
         given_up = queue.take_back(batch, result)
@@ -208,8 +212,9 @@ class Study:
             "problem a `timeout`: it then runs in a child process, and a crash costs one evaluation",
         )
         if faulted := [each for each in given_up if each.deaths < MOST_DEATHS]:  # they stay missing from the folder
+            tries = "since " if result.is_lasting else f"after {MOST_FAULTS} tries that failed "
             for pending in (*faulted, *queue.drain()):
-                self._errors[pair, pending.run] = f"not run, after {MOST_FAULTS} tries that failed {result.fault}"
+                self._errors[pair, pending.run] = f"not run, {tries}{result.fault}"
         if result.all_failed and not self._has_succeeded(pair[1]):
             if isinstance(result.all_failed, InputError):
                 self._refusals.setdefault(pair[1], f"{pair[0]} on {pair[1]}: {result.all_failed}")

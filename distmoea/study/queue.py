@@ -9,7 +9,7 @@ from distmoea.algorithms.base import DEFAULT_BUDGET
 from distmoea.algorithms.external.plugin import Plugin
 from distmoea.evaluation.past import Past
 from distmoea.store.outcome import Pair
-from distmoea.study.batch import Batch, BatchResult, PendingRun
+from distmoea.study.batch import MOST_FAULTS, Batch, BatchResult, PendingRun
 from distmoea.study.streaming import Send
 from distmoea.trial.setup import Setup
 
@@ -21,7 +21,6 @@ BATCH_BYTES = 32_000_000
 SLICE_SECONDS = 5.0  # how often a long run reports back
 SECONDS_PER_ROW = 2e-5  # a slice grows with the record that it must first read, so that this stays a small part of it
 MOST_DEATHS = 3
-MOST_FAULTS = 5
 
 
 @dataclass(eq=False)
@@ -106,8 +105,9 @@ class RunQueue:
         again: list[PendingRun] = []
         given_up: list[PendingRun] = []
         for run in result.unfinished:
-            if self.rows_of and result.died and self.rows_of(run.run) > batch.pasts[run.run].rows:
-                run = run._replace(deaths=-1)  # it made progress
+            if self.rows_of and result.interruption and self.rows_of(run.run) > batch.pasts[run.run].rows:
+                faults = run.faults if result.is_lasting else min(run.faults, 1)
+                run = run._replace(deaths=-bool(result.died), faults=faults)  # it made progress
             if result.died:
                 run = run._replace(
                     largest_batch=max(1, len(batch.runs) // 2), deaths=run.deaths + (run.largest_batch == 1)

@@ -11,6 +11,7 @@ import numpy as np
 
 from distmoea.algorithms.base import Front, SteadyState
 from distmoea.algorithms.external.plugin import Plugin
+from distmoea.evaluation.bursts import Checked, Checks
 from distmoea.evaluation.known import known_rows
 from distmoea.evaluation.past import Past, past_of
 from distmoea.evaluation.path import EvaluationPath
@@ -30,7 +31,10 @@ SLICE_SECONDS = 0.05  # compiled code comes back about this often, for Ctrl-C an
 
 
 class Run:
-    """`model`, if given, is the problem's model as the caller has opened it. `past` holds the run's record so far."""
+    """`model`, if given, is the problem's model as the caller has opened it. `past` holds the run's record so far.
+
+    A run that is given both is part of a study, and checks bursts of failures.
+    """
 
     def __init__(
         self,
@@ -39,9 +43,11 @@ class Run:
         checkpoint: bytes | None = None,
         model: Model | None = None,
         past: Past | None = None,
+        checks: Checks = Checks(),  # noqa: B008
     ) -> None:
         self.setup, problem, algorithm = setup, setup.problem, setup.algorithm
         self._own_model = None if model else problem.model.opened()
+        self._checked = Checked(model, past, checks) if model and past else None
         self._beginning, first_known, self._failures_shown, self._failures_inherited = None, None, 0, 0
         if setup.record:
             past = past or past_of(problem.question, known_rows(problem))
@@ -49,7 +55,7 @@ class Run:
             self._beginning, self._failures_inherited = Beginning(problem.question, past), past.inherited_failures
             first_known = self._beginning.best(algorithm.most_known(), algorithm.learns_from_failures)
             self._failures_shown = self._beginning.failures_among(first_known)
-        self.path = EvaluationPath(problem, cast(Model, model or self._own_model), past, first_known)
+        self.path = EvaluationPath(problem, cast(Model, self._checked or model or self._own_model), past, first_known)
         self.record, self.scorer = self.path.record, Scorer(problem, self.path, algorithm.batch())
         self.watch: Callable[[], None] | None = None  # called between steps, and may raise
         self.watch_due = NEVER  # the evaluations paid by which it wants its next call
@@ -75,6 +81,10 @@ class Run:
     def paid(self) -> int:
         """The evaluations that count against the budget."""
         return self.path.numbering.paid(self.scorer.spent)
+
+    @property
+    def checks(self) -> Checks:
+        return self._checked.checks if self._checked else Checks()
 
     @property
     def failures(self) -> int:

@@ -20,6 +20,7 @@ class Setup:
     snapshots: int = DEFAULT_SNAPSHOTS
     record: bool = False
     on_arrival: bool = False  # order = "arrival"; it needs the record
+    is_retry: bool = False  # no search runs; the points that a run's past lists to replay are simulated again
 
 
 def check_budget(algorithm: Algorithm, problem: Formulation, budget: int) -> None:

@@ -57,7 +57,12 @@ class Coordinator(Actor):
                 return run_batch(setup, batch, model, send)
         with ExitStack() as stack:
             runs = [
-                (each, stack.enter_context(Run(setup, each.seed, each.checkpoint, model, batch.pasts.get(each.run))))
+                (
+                    each,
+                    stack.enter_context(
+                        Run(setup, each.seed, each.checkpoint, model, batch.pasts.get(each.run), each.checks)
+                    ),
+                )
                 for each in batch.runs
             ]
             stack.enter_context(streaming(batch.pair, {each.run: run.record for each, run in runs}, send))

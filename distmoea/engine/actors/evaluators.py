@@ -3,6 +3,7 @@
 import pickle
 import queue
 import threading
+from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
@@ -16,8 +17,11 @@ from distmoea.engine.calls import cause_of, sendable
 from distmoea.models.model import Answer, Model, Request
 from distmoea.study.batch import ActorDied
 from distmoea.study.serial import threads_for
-from distmoea.support.errors import InputError, NodeFault
+from distmoea.support.errors import InputError, LastingFault, NodeFault
 from distmoea.trial.setup import Setup
+
+MOST_ATTEMPTS = 8  # actors that get one request
+LONGEST_REST = 30.0  # seconds
 
 
 class Actor:
@@ -50,6 +54,8 @@ class EvaluatorActor(Actor):
 
 def as_sendable(error: Exception) -> Exception:
     """An error of an actor, for the coordinator to raise. The objective's own errors never get this far."""
+    if isinstance(error, NodeFault):
+        return error
     return InputError(str(error)) if isinstance(error, InputError) else NodeFault(f"{type(error).__name__}: {error}")
 
 
@@ -57,7 +63,7 @@ class EvaluatorActors:
     """The coordinator's side: each request goes to the next actor that is free. Threads may share it."""
 
     def __init__(self, actors: list[Any]) -> None:
-        self.started = 0
+        self.started, self._faults = 0, Counter[Any]()
         self._free: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._threads = ThreadPoolExecutor(len(actors))
         threading.Thread(target=self._admit, args=(actors,), daemon=True).start()
@@ -71,14 +77,28 @@ class EvaluatorActors:
     def call(self, packed: Any, request: Request) -> Future[list[Answer]]:
         return self._threads.submit(self._evaluate, packed, pickle.dumps(request))
 
+    def _release(self, actor: Any, seconds: float) -> None:
+        if not seconds:
+            return self._free.put(actor)
+        timer = threading.Timer(seconds, self._free.put, [actor])
+        timer.daemon = True
+        timer.start()
+
     def _evaluate(self, packed: Any, request: bytes) -> list[Answer]:
-        actor = self._free.get()
-        try:
-            reply = pickle.loads(ray.get(actor.evaluate.remote(packed, request)))
-        except RayError as error:
-            raise ActorDied(cause_of(error)) from None
-        finally:
-            self._free.put(actor)
+        """After a fault of its machine an actor rests, for longer each time, and the request goes to another."""
+        for left in reversed(range(min(max(self.started, 1), MOST_ATTEMPTS))):
+            actor, rest = self._free.get(), 0.0
+            try:
+                reply = pickle.loads(ray.get(actor.evaluate.remote(packed, request)))
+                is_passed_on = left and isinstance(reply, NodeFault) and not isinstance(reply, LastingFault)
+                self._faults[actor] = self._faults[actor] + 1 if isinstance(reply, NodeFault) else 0
+                rest = min(2.0 ** min(self._faults[actor], 10), LONGEST_REST) if is_passed_on else 0.0
+            except RayError as error:
+                raise ActorDied(cause_of(error)) from None
+            finally:
+                self._release(actor, rest)
+            if not rest:
+                break
         if isinstance(reply, Exception):
             raise reply
         return reply
@@ -90,7 +110,7 @@ class OnActors(Model):
     is_remote = takes_batches = True
 
     def __init__(self, model: Model, actors: EvaluatorActors, packed: bytes) -> None:
-        self.signature, self._is_vectorized = model.signature, model.takes_batches
+        self.signature, self._is_vectorized, self.is_separate = model.signature, model.takes_batches, model.is_separate
         self._actors, self._packed = actors, sendable(packed)
 
     @property
