@@ -21,6 +21,7 @@ def run(
     problems: Iterable[str] | None = None,
     redo: bool = False,
     keep: bool = False,
+    retry_failed: bool = False,
 ) -> Results:
     """Run what is missing of an experiment, as `distmoea run` does, and return the folder's results.
 
@@ -37,16 +38,28 @@ def run(
         workers: How many CPUs to use. By default all that this process is allowed.
         serial: Run in this process, without Ray.
         address: Join the cluster at HEAD:6379, or with "auto" the one that this machine or process is in.
+            With "slurm", start one on the nodes of the SLURM job that this process is in.
         runs: Of each algorithm on each problem, in place of the experiment's number.
         algorithms: Run only these labels.
         problems: Run only these labels.
         redo: Set aside and compute again the stored runs whose settings or code have changed.
-        keep: Keep the stored runs although the code behind them has changed.
+        keep: Go on from the stored runs although their model, or in a comparison their question, has changed.
+        retry_failed: Simulate the recorded failures again, in their places. It adds no budget.
     """
     study = read_experiment(experiment, runs, algorithms, problems)
     out = study.default_out if out is None else out
     with showing_progress() as progress:
-        summary = launch(study, out, progress, workers=workers, serial=serial, address=address, redo=redo, keep=keep)
+        summary = launch(
+            study,
+            out,
+            progress,
+            workers=workers,
+            serial=serial,
+            address=address,
+            redo=redo,
+            keep=keep,
+            retry_failed=retry_failed,
+        )
         if summary.errors:
             progress.say(describe_failures(summary.errors))
     return load(out)

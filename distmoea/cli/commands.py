@@ -28,7 +28,7 @@ Runs = Annotated[int | None, Option(metavar="N", help="Runs of each algorithm on
 Labels = Annotated[str | None, Option(metavar="A,B", help="Only these labels.")]
 ProblemLabel = Annotated[str | None, Option(metavar="LABEL", help="Which problem, if there are several.")]
 Redo = Annotated[bool, Option("--redo", help="Set aside and recompute stored runs whose settings or code changed.")]
-Keep = Annotated[bool, Option("--keep", help="Keep stored runs although the code behind them changed.")]
+Keep = Annotated[bool, Option("--keep", help="Go on from stored runs although their model or question changed.")]
 Indicators = Annotated[str | None, Option(metavar="A,B", help="Indicators, or `all`. The first one leads.")]
 HvReference = Annotated[float | None, Option(metavar="R", help="Hypervolume's normalised reference point.")]
 HvPoint = Annotated[
@@ -82,12 +82,15 @@ def run(
     out: Out = None,
     workers: Annotated[int | None, Option(metavar="N", help="CPUs to use. Default: all that are allowed.")] = None,
     serial: Annotated[bool, Option("--serial", help="Run in this process, without Ray.")] = False,
-    address: Annotated[str | None, Option(metavar="HEAD:6379", help="Join this cluster, or `auto`.")] = None,
+    address: Annotated[
+        str | None, Option(metavar="HEAD:6379", help="Join this cluster; or `auto`, or `slurm`.")
+    ] = None,
     runs: Runs = None,
     algorithms: Labels = None,
     problems: Labels = None,
     redo: Redo = False,
     keep: Keep = False,
+    retry_failed: Annotated[bool, Option("--retry-failed", help="Simulate the stored failures again.")] = False,
 ) -> None:
     """Run an experiment. Running it again finishes what is missing."""
     with _working("Finished runs are stored; the same command does the rest.") as progress:
@@ -97,7 +100,15 @@ def run(
         experiment = read_experiment(file, runs, algorithms, problems)
         out = out or experiment.default_out
         summary = launch(
-            experiment, out, progress, workers=workers, serial=serial, address=address, redo=redo, keep=keep
+            experiment,
+            out,
+            progress,
+            workers=workers,
+            serial=serial,
+            address=address,
+            redo=redo,
+            keep=keep,
+            retry_failed=retry_failed,
         )
     _conclude(summary, out)
 
