@@ -13,7 +13,8 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 def main() -> None:
     from distmoea.cli.commands import app
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # schedulers end jobs this way
+    for each in (signal.SIGTERM, signal.SIGUSR1):  # schedulers end a job, and warn of its end, in these ways
+        signal.signal(each, signal.default_int_handler)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

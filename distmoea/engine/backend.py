@@ -54,9 +54,9 @@ class RayBackend:
         self._explain_waiting(backlog, is_idle=not (results or self._tasks.any_started or self._groups.any_started))
         return results
 
-    def _read_inbox(self, everything: bool) -> None:
+    def _read_inbox(self, everything: bool, seconds: float = 5.0) -> None:
         """What a batch has sent is read before its result."""
-        for message in (self._inbox.drain() if everything else self._inbox.take()) if self._inbox else ():
+        for message in (self._inbox.drain(seconds) if everything else self._inbox.take()) if self._inbox else ():
             if isinstance(message, Started):
                 self._tasks.note(message)
             elif self._receive:
@@ -65,7 +65,7 @@ class RayBackend:
     def close(self) -> None:
         """Leave nothing of ours on a cluster that lives on."""
         with suppress(Exception):
-            self._read_inbox(everything=True)
+            self._read_inbox(everything=True, seconds=1.0)
         if not self._private:
             with suppress(Exception):  # the cluster may be gone
                 self._tasks.close()

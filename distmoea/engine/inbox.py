@@ -11,8 +11,6 @@ import ray
 from ray.exceptions import RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-DRAIN_SECONDS = 5.0
-
 
 class Started(NamedTuple):
     """A task has left Ray's queue."""
@@ -51,9 +49,9 @@ class Inbox:
             return ray.get(answer)
         return []
 
-    def drain(self) -> list[Any]:
+    def drain(self, seconds: float) -> list[Any]:
         """All that has arrived by now."""
-        return [*self.take(DRAIN_SECONDS), *self.take(DRAIN_SECONDS)]
+        return [*self.take(seconds), *self.take(seconds)]
 
     def close(self) -> None:
         ray.kill(self.actor)

@@ -1,12 +1,13 @@
 """Running an experiment into a folder: here, on a private Ray, or on a cluster."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 
 from distmoea.algorithms.registry import name_of
 from distmoea.engine.startup.cpus import usable_cpus
 from distmoea.engine.startup.private_ray import private_ray
+from distmoea.engine.startup.slurm import ray_in_this_job
 from distmoea.experiment.plan import Experiment
 from distmoea.models.python.fingerprint import running
 from distmoea.store.folder import Location
@@ -14,6 +15,7 @@ from distmoea.store.writer import writing
 from distmoea.study.loop import Backend, Study, Summary
 from distmoea.study.preparation import prepare_folder
 from distmoea.study.progress import Progress
+from distmoea.study.retries import Retries
 from distmoea.study.serial import in_this_process
 from distmoea.support import sizes
 from distmoea.support.errors import InputError
@@ -29,6 +31,7 @@ def launch(
     address: str | None = None,
     redo: bool = False,
     keep: bool = False,
+    retry_failed: bool = False,
 ) -> Summary:
     if serial and (address or workers):
         raise InputError("--serial runs without Ray, so it takes neither --workers nor --address; drop one")
@@ -38,12 +41,17 @@ def launch(
         experiment = prepare_folder(experiment, store, progress.say, redo, keep)
         backend = in_this_process if serial else partial(on_ray, experiment, workers, address, progress)
         with running(experiment.objects.values()):
+            if retry_failed:
+                Retries(experiment, store, progress).run(backend)
             return Study(experiment, store, progress).run(backend)
 
 
 @contextmanager
 def on_ray(experiment: Experiment, workers: int | None, address: str | None, progress: Progress) -> Iterator[Backend]:
-    with _ray_for(experiment, workers, address):
+    with (
+        ray_in_this_job(progress.say) if address == "slurm" else nullcontext(address) as head,
+        _ray_for(experiment, workers, head),
+    ):
         from distmoea.engine.backend import RayBackend  # after Ray's environment is set
 
         backend = RayBackend(address is None, workers, progress.say)

@@ -1,28 +1,11 @@
 #!/usr/bin/env bash
-# From the top folder, with distmoea's environment active and the folder shared by the nodes:
-#     sbatch cluster/slurm.sh experiments/steady-state.toml
-# If time runs out, the same command finishes the rest.
+# Runs an experiment on the nodes of a SLURM job. With distmoea's environment active, from a folder that they share:
+#     sbatch --nodes=4 --exclusive --time=12:00:00 slurm.sh study.toml
+# It uses the CPUs that the job is granted, so give --exclusive or --cpus-per-task. Flags of `distmoea run` may follow
+# the file. Shortly before the time limit it stores what is done and leaves; the same command does the rest.
 #SBATCH --job-name=distmoea
-#SBATCH --nodes=4
+#SBATCH --nodes=2
 #SBATCH --ntasks-per-node=1
-#SBATCH --exclusive
 #SBATCH --time=01:00:00
-set -euo pipefail
-
-RAY_AUTH_TOKEN=$(python -c 'import secrets; print(secrets.token_hex(32))')
-export RAY_AUTH_TOKEN
-head=$(hostname) # this script runs on the first node
-
-NODE_CPUS=$((SLURM_CPUS_ON_NODE - 1)) cluster/start-node.sh head &
-trap 'kill $(jobs -p)' EXIT
-for _ in {1..60}; do
-  (: <"/dev/tcp/127.0.0.1/8265") 2>/dev/null && break
-  sleep 2
-done
-
-if ((SLURM_JOB_NUM_NODES > 1)); then # they get work as they join
-  others=$((SLURM_JOB_NUM_NODES - 1))
-  srun --nodes="$others" --ntasks="$others" --exclude="$SLURMD_NODENAME" --cpu-bind=none \
-    cluster/start-node.sh worker "$head:6379" &
-fi
-distmoea run "$@" --address "$head:6379"
+#SBATCH --signal=B:USR1@15
+exec distmoea run "$@" --address slurm

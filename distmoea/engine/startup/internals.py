@@ -8,6 +8,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 _AGENT_PORTS = {
     "dashboard_agent": ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN"),
     "runtime_env_agent": ("RUNTIME_ENV_AGENT",),
@@ -96,8 +98,6 @@ def _without_agents(command: list[str], node: Any, agents: list[str]) -> list[st
 
 
 def _lean(node: Any, watch: Callable[[int], None], runs_users_code: bool) -> type:
-    import psutil  # comes with Ray
-
     start_process = _find("ray._private.services", "start_ray_process")
 
     agents = ["dashboard_agent"] if runs_users_code else list(_AGENT_PORTS)

@@ -21,10 +21,10 @@ from distmoea.support.places import REAL_HOME
 OBJECT_STORE_BYTES = 512 << 20  # results pass through it and do not stay
 LONGEST_TEMP_DIR = 39  # Ray adds 64 bytes, and a socket's path has 103 on macOS
 
+QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/"}
 SETTINGS = {
+    **QUIET,
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on every system: take 127.0.0.1 as the node's address, and listen there
-    "RAY_USAGE_STATS_ENABLED": "0",
-    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or under `uv run` each worker would build its own environment
     "RAY_AUTH_MODE": "token",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
@@ -52,7 +52,7 @@ def private_ray(cpus: int, gpus: bool, runs_users_code: bool = True) -> Iterator
                 "of its own. Use --serial (serial=True), or a process that has not imported Ray"
             )
         stack.enter_context(internals.lean_node(watch, runs_users_code))
-        with environment(_private_home(scratch)):
+        with environment(private_home(scratch)):
             stack.enter_context(
                 connection(
                     address="local",  # never a cluster that happens to be around
@@ -91,7 +91,7 @@ def _cleaned_up() -> Iterator[tuple[Path, Callable[[int], None]]]:
             shell.communicate(b"\nend\n")
 
 
-def _private_home(scratch: Path) -> dict[str, str | None]:
+def private_home(scratch: Path) -> dict[str, str | None]:
     """No part of Ray asks for cloud metadata if this file is in its home.
 
     Workers go back to the real home before they run any of the user's code.
