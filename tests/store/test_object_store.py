@@ -1,6 +1,8 @@
 """Results on S3, against moto on loopback."""
 
 import json
+import signal
+import threading
 import time
 
 import boto3
@@ -44,3 +46,35 @@ def test_run_resume_repair_and_report(command, uri, tmp_path):
         assert command(*run, uri).status == status
     status, _, err = command(*run, uri.replace("bucket", "absent"))
     assert status and "absent" in err and "hush" not in err
+
+
+def test_ctrl_c_while_a_stream_is_open_leaves_a_whole_file(uri):
+    folder = Folder(uri)
+    folder.write("manifest.json", b"old")
+    real = folder.fs
+
+    class Interrupting:
+        def open_output_stream(self, *arguments, **options):
+            stream = real.open_output_stream(*arguments, **options)
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            time.sleep(0.2)
+            return stream
+
+    folder.fs = Interrupting()
+    with pytest.raises(KeyboardInterrupt):
+        folder.write("manifest.json", b"new")
+    assert Folder(uri).read("manifest.json") == b"new"
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        "abfs://account:hush-hush@127.0.0.1:9/container/study?sig=hush-hush",
+        "s3://key:hush/hush+x@bucket/study?scheme=http&endpoint_override=127.0.0.1:9&region=us-east-1",
+        "s3://key:hush-hush@bucket/study?region=us-east-1&no_such_option=1&token=hush-hush",
+    ],
+)
+def test_azure_is_refused_and_no_message_shows_a_secret(command, tmp_path, monkeypatch, place):
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+    done = command("run", write(tmp_path / "study.toml", STUDY), "--serial", "--out", place)
+    assert done.status == 2 and "hush" not in done.err and ("Azure" in done.err) == place.startswith("abfs")
