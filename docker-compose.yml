@@ -2,11 +2,11 @@
 #     export RAY_AUTH_TOKEN=$(openssl rand -hex 32)
 #     docker compose up --build --detach --scale worker=2
 x-node: &node
-  image: distmoea
   build:
     context: .
     dockerfile: cluster/Dockerfile
     args:
+      PYTHON_VERSION: ${PYTHON_VERSION:-3.11}
       PINS: ${PINS:-}
   init: true
   shm_size: 1gb # above the object store's 512 MiB

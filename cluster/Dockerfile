@@ -1,6 +1,7 @@
 # One image for the head and the workers. From the top folder:
 #     docker build -f cluster/Dockerfile -t distmoea .
-FROM python:3.11-slim
+ARG PYTHON_VERSION=3.11
+FROM python:${PYTHON_VERSION}-slim
 
 RUN useradd --create-home --uid 1000 distmoea && install -d -o distmoea /results /app
 USER distmoea

@@ -138,7 +138,15 @@ class Cluster:
             "lines": -1,
         }
         answer = self._ask("GET", "/api/v0/logs/file", params={**query, "timeout": TRANSFER_SECONDS})
-        return answer.content if answer.ok else None
+        if answer.ok:
+            return answer.content
+        if answer.status_code == 404 or re.search(
+            r"(?i)file is not found|could not find (a )?log|not in /", answer.text
+        ):
+            return None  # Ray answers 500 for a missing file too, and only the text tells
+        raise Unreachable(
+            f"{self.address}: could not send the job's files ({answer.status_code} {answer.reason}); try again later"
+        )
 
 
 def _find_token() -> str | None:

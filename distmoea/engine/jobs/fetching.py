@@ -5,7 +5,6 @@ Rows are checked and then stored like any others, under names made here. No name
 
 import json
 import re
-import shlex
 import time
 from typing import Any
 
@@ -29,6 +28,7 @@ from distmoea.support.text import counted, folder_name
 POLL_SECONDS = 0.5
 SILENCE_SECONDS = 15  # with a head that does not answer
 START_SECONDS = 60  # with no word from the job, before the user is told
+GIVE_UP_SECONDS = {False: 240, True: 900}  # before it is ended, by whether Ray has libraries to install for it
 TRIES = 3  # a file may be replaced between reading the index and reading the file
 
 
@@ -163,7 +163,7 @@ def _read_json(cluster: Cluster, about: dict[str, Any], name: str) -> Any:
 def follow(cluster: Cluster, job: str, experiment: Experiment, store: Store, progress: Progress) -> Summary:
     """Show the job's progress and fetch its results until it ends."""
     fetcher, revision, told, heard = Fetcher(cluster, store), 0, 0, time.monotonic()
-    expected: float | None = heard + START_SECONDS
+    began, has_warned = heard, False
     while True:
         try:
             about = cluster.job(job)
@@ -187,19 +187,19 @@ def follow(cluster: Cluster, job: str, experiment: Experiment, store: Store, pro
             if about["status"] in ENDED:
                 _raise_failure(about, status)
                 return _summary(experiment.spelt_as(store.stored), store, fetcher.new)
-            if not status and expected and heard > expected:
-                expected = None
-                progress.say(_not_begun(cluster, about))
+            limit = GIVE_UP_SECONDS["pip" in (about.get("runtime_env") or {})]
+            if not status and heard > began + limit:
+                cluster.stop(job)
+                raise StudyError(f"{_not_begun(about, limit)} The job is now ended, and nothing is lost; submit again")
+            if not status and not has_warned and heard > began + START_SECONDS:
+                has_warned = True
+                progress.say(f"{_not_begun(about, START_SECONDS)} Still waiting, for {limit} s in all.")
         time.sleep(POLL_SECONDS)
 
 
-def _not_begun(cluster: Cluster, about: dict[str, Any]) -> str:
+def _not_begun(about: dict[str, Any], seconds: float) -> str:
     state = ": ".join(filter(None, [about["status"].lower(), (about.get("message") or "").strip().rstrip(".")]))
-    stop = shlex.join(["distmoea", "stop", about["submission_id"], "--address", cluster.address])
-    return (
-        f"The study has not begun after {START_SECONDS} s; Ray says that its job is {state}. Still waiting. "
-        f"To try again, end it with `{stop}` and submit again."
-    )
+    return f"The study has not begun after {seconds} s; Ray says that its job is {state}."
 
 
 def _raise_failure(about: dict[str, Any], status: dict[str, Any]) -> None:

@@ -3,10 +3,12 @@
 import json
 import secrets
 import shlex
-from importlib.metadata import PackageNotFoundError, requires, version
+import sys
+from importlib.metadata import PackageNotFoundError, metadata, requires, version
 from typing import Any
 
 from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
 
 from distmoea.engine.jobs.client import Cluster
@@ -46,6 +48,15 @@ def to_install(cluster: Cluster, experiment: Experiment, insisted: bool) -> list
     theirs = _probe(cluster)
     if theirs["python"] < [3, 11]:
         raise InputError(f"{cluster.address}: runs Python 3.{theirs['python'][1]}; distmoea needs 3.11 or later")
+    python = "{}.{}".format(*theirs["python"])
+    for name in (name for name in exact if theirs.get(name) != version(name)):
+        if not SpecifierSet(needs := str(metadata(name).json.get("requires_python", ""))).contains(f"{python}.99"):
+            ours = "{}.{}".format(*sys.version_info[:2])
+            raise InputError(
+                f"{cluster.address}: runs Python {python}, but this machine's {name} {version(name)} needs Python "
+                f"{needs}, and the bits depend on it. Submit from an environment with Python {python}, or start the "
+                f"cluster with Python {ours}, as by PYTHON_VERSION={ours} docker compose up --build"
+            )
     is_met = all(name in theirs for name in exact) and all(
         (found := theirs.get(canonicalize_name(each.name))) and each.specifier.contains(found, prereleases=True)
         for each in others
