@@ -6,14 +6,17 @@ import numpy as np
 import pyarrow as pa
 
 from distmoea.evaluation.rows import RecordRows
+from distmoea.kernels.ceilings import SURE_JUMP, penalised
 from distmoea.problems.question import NOT_FINITE, Question
 from distmoea.store import kept
 from distmoea.store.outcome import Outcome, Pair
 from distmoea.store.schema import matrices_of
 from distmoea.store.writer import Store
-from distmoea.support.arrays import Floats
+from distmoea.support.arrays import NO_OBJECTIVE, Floats
 from distmoea.support.text import as_text
 from distmoea.trial.tally import Tally
+
+MOST_VALUES = 500  # of each problem, that are looked at for a penalty
 
 
 class Tallies:
@@ -24,6 +27,7 @@ class Tallies:
         self.running: dict[tuple[Pair, int], Tally] = {}
         self._ended: dict[str, Tally] = {}
         self._has_failed: set[str] = set()
+        self._values: dict[str, Floats | None] = {}  # by problem: its first objectives, until a penalty is told
         self._latest: str | None = None  # the problem that was last heard of
 
     def _question(self, pair: Pair) -> Question:
@@ -34,12 +38,35 @@ class Tallies:
         scores, self._latest = part.scores(self._question(pair)), pair[1]
         tally = Tally.of_record(part, scores, self._question(pair))
         self.running[pair, run] = self.running.get((pair, run), Tally()).plus(tally)
+        self._remark_on_penalty(pair, scores.y[scores.violation < np.inf])
         if tally.failures and with_folders is not None and pair[1] not in self._has_failed:
             index = int(part.index[row := int(np.argmax(scores.has_failed))])
             place = kept.kept_name(pair, run, index)
             place = f"{self._store.folder}/{place}" if self._store.unpacks else f"{place}, in the results folder"
             folder = f"\nIts folder is kept: {place}" if index in with_folders else ""
             self._tell_failure(pair, run, scores.codes[row], part.failures[index] + folder)
+
+    def recount(self, pair: Pair, run: int) -> None:
+        """After rows have been taken out of a record."""
+        self.running.pop((pair, run), None)
+        self._has_failed.discard(pair[1])
+        for part in self._store.records.parts(pair, run):
+            self.note_record(pair, run, part)
+
+    def _remark_on_penalty(self, pair: Pair, y: Floats) -> None:
+        question = self._question(pair)
+        if (before := self._values.get(pair[1], np.empty((0, len(question.signs))))) is None:
+            return
+        f = np.vstack([before, question.minimised(y[:MOST_VALUES])])
+        is_penalty = penalised(f, SURE_JUMP) & (f != NO_OBJECTIVE)
+        self._values[pair[1]] = f if len(f) < MOST_VALUES else None
+        if len(f) >= 12 and (counts := is_penalty.sum(axis=0)).max() > 1:
+            k, self._values[pair[1]] = int(counts.argmax()), None
+            self._say(
+                f"{pair[1]}: {question.objectives[k]} is {f[is_penalty[:, k], k][0] * question.signs[k]:g} at some "
+                "points, far from its other values, which looks like a penalty. To report a failure, return NaN or "
+                "raise an error; a command exits with an error, or is caught by `fail_if`."
+            )
 
     def note_front(self, pair: Pair, run: int, front: Outcome) -> None:
         """Of a paused run without a record."""
