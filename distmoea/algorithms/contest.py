@@ -12,7 +12,7 @@ from distmoea.support.arrays import Arrays, Floats
 from distmoea.support.dominance import nondominated
 
 SURROGATE, PORTFOLIO = range(2)
-ALONE = 120  # evaluations, before `portfolio` joins
+ALONE = 30  # proposals after the known points, before `portfolio` joins
 LEAST_SHARES = 0.2, 0.1  # of the points, for each
 MEMORY = 0.15  # of the evaluations so far: how long a gain counts
 ROW_TAIL = 4  # a row has room for either search's own, and ends with which one that is
@@ -32,12 +32,13 @@ class Contest(Stepwise):
         super().__init__(scorer, offspring)
         self._surrogate, self._start_portfolio, self._modelled = surrogate, portfolio, modelled
         self._portfolio: SteadyState | None = None  # it needs compiling, for which the first evaluations do not wait
+        self._alone = scorer.path.numbering.free + max(ALONE, surrogate.design_size)
         self._widths = [self._n + self._m + 1, 0]  # of each search's rows
         self._proposed, self._gains, self._trials = np.zeros(2, np.int64), np.array([1e-9, 0.0]), np.ones(2)
         self._front, self._least_violation = np.empty((0, self._m)), np.array([np.inf])
 
     def propose(self, out: list[Floats], given: Floats | None) -> Floats:
-        source = SURROGATE if given is not None or self._proposed.sum() < ALONE else self._choose()
+        source = SURROGATE if given is not None or self._proposed.sum() < self._alone else self._choose()
         self._proposed[source] += 1
         if source == SURROGATE:
             own = self._surrogate.propose([self._row_of(SURROGATE, each) for each in out], given)
@@ -87,7 +88,7 @@ class Contest(Stepwise):
             return 1e-3 * is_nearer
         front = np.vstack([before, f])
         self._front = front = front[nondominated(front)]
-        if len(front) < 3 or self._proposed.sum() < ALONE // 2:
+        if len(front) < 3 or self._proposed.sum() < self._surrogate.design_size:
             return 1e-3
         return float(np.sqrt(Gain(front, front, 0.1, np.random.default_rng(0), covered=before).added(f)))
 

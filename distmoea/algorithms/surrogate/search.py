@@ -75,6 +75,10 @@ class SurrogateSearch(Stepwise):
             given = self._placed(given)
         return self.row_for(given)
 
+    @property
+    def design_size(self) -> int:
+        return len(self._design)
+
     def row_for(self, x: Floats) -> Floats:
         return np.concatenate([x, np.zeros(self._m), [np.inf]])
 
