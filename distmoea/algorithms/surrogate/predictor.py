@@ -3,7 +3,7 @@
 import numpy as np
 
 from distmoea.algorithms.surrogate.candidates import Box
-from distmoea.algorithms.surrogate.process import Process, fit, prior_of
+from distmoea.kernels.gaussian_process import Process, fit, prior_of
 from distmoea.problems.question import Question
 from distmoea.support.arrays import Floats
 
