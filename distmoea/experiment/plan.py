@@ -16,6 +16,7 @@ from distmoea.store.manifest import FORMAT_VERSION, Manifest, PairEntry, Problem
 from distmoea.store.outcome import Pair
 from distmoea.support import sizes
 from distmoea.support.errors import InputError, choose, located
+from distmoea.support.labels import parts_of, split_labels
 from distmoea.support.text import folder_name
 from distmoea.support.versions import software
 
@@ -152,7 +153,8 @@ def _chosen(kind: str, wanted: Iterable[str] | None, labels: Iterable[str]) -> l
     if wanted is None:
         return labels
     if isinstance(wanted, str):
-        wanted = [wanted] if wanted in labels else [name for name in wanted.split(",") if name.strip()]
+        wanted = [wanted] if wanted in labels else split_labels(wanted)
     with located(f"--{kind}s"):
-        chosen = {choose(name, labels, kind) for name in wanted or [""]}
-    return [label for label in labels if label in chosen]
+        names = dict.fromkeys([*labels, *(parts_of(each)[0] for each in labels)])  # a sweep's name stands for all of it
+        chosen = {choose(name, names, kind) for name in wanted or [""]}
+    return [label for label in labels if label in chosen or parts_of(label)[0] in chosen.difference(labels)]

@@ -12,6 +12,7 @@ from distmoea.algorithms.registry import make_algorithm
 from distmoea.analysis.indicators import INDICATORS
 from distmoea.analysis.options import EVERY_PROBLEM, ReportOptions
 from distmoea.experiment.plan import AlgorithmPlan, Experiment, ProblemPlan
+from distmoea.experiment.sweeps import combinations
 from distmoea.files.published import read_published
 from distmoea.files.text import read_text
 from distmoea.problems.declaration import Declaration
@@ -154,7 +155,15 @@ def _labelled(key: str, entries: Any, example: str) -> dict[str, dict[str, Any]]
                 table["use"] = label
             if str(table.get("use")).casefold() == label.casefold() and ":" not in label:
                 label = label.casefold()
-        tables[label] = table
+            is_plug_ins = key == "algorithms" and (callable(use := table.get("use")) or ":" in str(use))
+            is_swept = "sweep" in table and (isinstance(table["sweep"], Mapping) or not is_plug_ins)
+            with located("sweep"):
+                own = combinations(label, table) if is_swept else {label: table}
+                for each in own if is_swept else ():
+                    if each.casefold() in seen or len(each) > sizes.LABEL_LENGTH:
+                        raise InputError(f"the label {each!r} is used twice, or is too long; rename it")
+                    seen.add(each.casefold())
+        tables |= own
     return tables
 
 
