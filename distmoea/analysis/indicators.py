@@ -8,6 +8,7 @@ import moocore
 import numpy as np
 
 from distmoea.support.arrays import Floats
+from distmoea.support.dominance import nondominated
 
 LEAST_TOLERANCE = 0.01
 HV_SAMPLES = 1 << 16
@@ -97,6 +98,14 @@ def igd_plus(f: Floats, reference: Reference) -> float:
     return moocore.igd_plus(reference.normalise(f), ref=reference.front)
 
 
+def igd(f: Floats, reference: Reference) -> float:
+    return moocore.igd(reference.normalise(f), ref=reference.front)
+
+
+def best(f: Floats, _: Reference) -> float:
+    return float(f.min())
+
+
 def epsilon(f: Floats, reference: Reference) -> float:
     return moocore.epsilon_additive(reference.normalise(f), ref=reference.front)
 
@@ -142,13 +151,14 @@ class Indicator(NamedTuple):
 
     @property
     def uses_front(self) -> bool:
-        return self.function not in (None, spacing, hv_raw)
+        return self.function not in (None, spacing, hv_raw, best)
 
 
 INDICATORS = {
     "hv": Indicator("Hypervolume", "volume dominated up to the reference point", hv, True, without_points=0.0),
     "hv_raw": Indicator("Hypervolume, raw", "volume dominated up to the problem's hv_point", hv_raw, True, False, 0.0),
     "igd_plus": Indicator("IGD+", "mean over the front of the shortfall of the nearest solution", igd_plus),
+    "igd": Indicator("IGD", "mean over the front of the distance to the nearest solution", igd),
     "epsilon": Indicator("Additive epsilon", "least shift that makes the solutions cover the front", epsilon),
     "gd": Indicator("Generational distance", "sqrt(sum of squared distances to the front) / n", gd),
     "gd_raw": Indicator(
@@ -157,6 +167,7 @@ INDICATORS = {
     "spread": Indicator("Generalised spread", "as in jMetal: nearest-neighbour gaps and the front's extremes", spread),
     "spacing": Indicator("Spacing", "Schott's: deviation of nearest-neighbour L1 gaps", spacing, normalised=False),
     "error_ratio": Indicator("Error ratio", "share of solutions off the front", error_ratio, without_points=1.0),
+    "best": Indicator("Best value", "of the one objective, in its own sign", best, normalised=False),
     "evaluations": Indicator("Evaluations", "spent by a run", normalised=False),
     "seconds": Indicator("Seconds", "of computing in a run", normalised=False),
 }
@@ -174,4 +185,4 @@ def pooled_front(sets: list[Floats]) -> Floats:
     if len(sets) > 8 and sets[0].shape[1] > 3:
         sets = [pooled_front(sets[::2]), pooled_front(sets[1::2])]
     points = np.vstack(sets)
-    return moocore.filter_dominated(points) if len(points) else points
+    return points[nondominated(points)]

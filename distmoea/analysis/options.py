@@ -48,5 +48,5 @@ def indicator_names(names: Iterable[str], has_points: bool) -> list[str]:
     chosen = [choose(name, [*INDICATORS, "all"], "indicator") for name in names]
     if not chosen:
         raise InputError(f"expected at least one of: {', '.join(INDICATORS)}")
-    everything = [name for name in INDICATORS if name != "hv_raw" or has_points]
+    everything = [name for name in INDICATORS if name != "best" and (name != "hv_raw" or has_points)]
     return list(everything if "all" in chosen else dict.fromkeys(chosen))

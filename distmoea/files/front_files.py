@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from distmoea.files.front_columns import Columns, choose_columns
+from distmoea.files.moea_framework import final_sets
 from distmoea.files.numbers import PLAIN, plain_number
 from distmoea.files.text import read_text
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, located
 from distmoea.support.text import counted
 
-SUFFIXES = (".csv", ".pf", ".txt", ".tsv", ".dat")
+SUFFIXES = (".csv", ".pf", ".txt", ".tsv", ".dat", ".set")
 
 _NUMBER = re.compile(PLAIN)
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity|na|n/a|#n/a|null|none)", re.IGNORECASE)
@@ -40,7 +41,7 @@ def read_front(path: str | os.PathLike[str], objectives: Sequence[str]) -> Float
 def read_sets(path: str | os.PathLike[str], objectives: Sequence[str]) -> list[Floats]:
     """The runs in a file. Blank lines, comments or a repeated header part them, or else a `run` column does."""
     text = unicodedata.normalize("NFKC", read_text(Path(path), strict=False)).replace("\u2212", "-")
-    lines = list(enumerate(text.split("\n"), 1))
+    lines = list(enumerate(final_sets(text, len(objectives)).split("\n"), 1))
     begin = next((i for i, (_, line) in enumerate(lines) if _is_data(_bare(line))), len(lines))
     for i in range(min(begin, len(lines) - 1), -1, -1):  # the header is the last line before the points that fits
         with located(f"{path}, line {i + 1}"):

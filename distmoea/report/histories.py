@@ -20,15 +20,18 @@ class Curve(NamedTuple):
     quartiles: Floats  # [3, step]
 
 
-def curve_indicator(scores: Scores) -> str:
-    return next((name for name in scores.options.indicators if INDICATORS[name].function and name != "hv_raw"), "hv")
+def curve_indicator(scores: Scores, problem: str) -> str:
+    of_sets = (name for name in scores.options.indicators if INDICATORS[name].function and name != "hv_raw")
+    return next((name for name in of_sets if scores.applies(name, problem)), "hv")
 
 
-def curves(scores: Scores, problem: str) -> dict[str, Curve]:
+def curves(scores: Scores, problem: str, algorithms: list[str]) -> dict[str, Curve]:
     """By algorithm."""
-    indicator = curve_indicator(scores)
+    indicator = curve_indicator(scores, problem)
     runs: dict[str, list[tuple[Floats, Floats]]] = defaultdict(list)
     for (algorithm, _), table in scores.data.tables(["snapshots"], problem):
+        if algorithm not in algorithms:
+            continue
         signs, column = scores.data.problems[problem].signs, table["snapshots"].combine_chunks()
         flat, ends = column.flatten(), np.cumsum(column.value_lengths().to_numpy())[:-1]
         values = scores.score_sets(indicator, problem, [f * signs for f in matrices_of(flat.field("f"), len(signs))])

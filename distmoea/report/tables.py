@@ -10,9 +10,11 @@ from distmoea.analysis.statistics import ALPHA, Comparison, problems_needed, run
 from distmoea.files.published import Figure
 from distmoea.report.scores import Scores
 from distmoea.store.outcome import Pair
+from distmoea.support.labels import sweeps_among
 from distmoea.support.text import counted
 
 MARKS = {1: "+", 0: "=", -1: "-"}
+MOST_COLUMNS = 6  # of algorithms, in a report with a sweep
 NOTHING = "n/a"
 TOO_FEW_RUNS = "too few runs"
 
@@ -63,7 +65,7 @@ class Published:
 
 def number(value: float, digits: int = 4) -> str:
     if not math.isfinite(value):
-        return NOTHING if math.isnan(value) else "inf"
+        return NOTHING if math.isnan(value) else str(value)
     if value == 0 or (abs(value) >= 1000 and abs(value) < 1e9):
         return f"{value:.0f}"
     return f"{value:#.{digits}g}".rstrip(".") if 0.01 <= abs(value) < 10**digits else f"{value:.{digits - 1}e}"
@@ -76,9 +78,11 @@ def _with_spread(values: dict[str, float], centre: str, spread: str) -> str:
 
 def indicator_table(scores: Scores, indicator: str, published: Published) -> Table:
     about, by_mean = INDICATORS[indicator], scores.options.summary == "mean"
-    direction = "larger" if about.larger_is_better else "smaller"
+    problems = [each for each in scores.data.problems if scores.applies(indicator, each)] or list(scores.data.problems)
+    direction = _by_value(
+        {each: "larger" if scores.is_larger_better(indicator, each) else "smaller" for each in problems}
+    )
     title = f"{about.title} ({indicator}): {'mean' if by_mean else 'median (IQR)'}, {direction} is better"
-    problems = scores.data.problems
     extra = [name for name in published.others if any(published.of(indicator, (name, each)) for each in problems)]
     table = Table(title, ["problem", ""], [*scores.data.algorithms, *extra])
     verdicts: dict[str, Counter[int]] = defaultdict(Counter)
@@ -276,12 +280,28 @@ def overview_table(scores: Scores) -> Table:
                 for name in table.columns
             ]
             table.rows.append(Row([INDICATORS[indicator].title], entries))
-    return table
+    return (
+        transposed(table) if len(table.columns) > MOST_COLUMNS and sweeps_among(table.columns) and table.rows else table
+    )
+
+
+def transposed(table: Table) -> Table:
+    """With a row for each algorithm."""
+    titles, problem = [], ""
+    for row in table.rows:
+        problem = row.heads[0] or problem
+        titles.append(" ".join(filter(None, [problem, *row.heads[1:]])))
+    rows = [Row([name], [row.entries[k] for row in table.rows]) for k, name in enumerate(table.columns)]
+    return Table(table.title, ["algorithm"], titles, rows, table.notes)
 
 
 def all_tables(scores: Scores, published: Published) -> list[Table]:
     tables = [indicator_table(scores, indicator, published) for indicator in scores.options.indicators]
     tables += filter(None, (significance_table(scores, each) for each in scores.options.indicators))
+    if sweeps_among(scores.data.algorithms):
+        tables = [
+            transposed(each) if len(each.columns) > max(MOST_COLUMNS, len(each.rows)) else each for each in tables
+        ]
     if scores.data.files:
         rows = [Row([path], [TableValue(use)]) for path, use in scores.data.files]
         tables.append(Table("Other tools' files", ["file"], ["read as"], rows))

@@ -11,6 +11,14 @@ from distmoea.support.arrays import Floats
 
 def plot_front(points: Points, f: Floats, is_feasible: bool, ax: Any) -> Any:
     ax, names = ax or pyplot.subplots(layout="constrained")[1], points.question.outputs[: f.shape[1]]
+    if len(names) == 1:
+        rows = np.flatnonzero(points.violation == 0)
+        index, sign = np.maximum(points.index[rows] + 1, 0), points.question.signs[0]
+        index = np.where(points.is_recorded[rows], index, points.spent[-1])
+        ax.plot(index, sign * np.minimum.accumulate(points.f[rows, 0]), ".-", drawstyle="steps-post", markersize=3)
+        ax.set_xlabel("evaluations")
+        ax.set_ylabel(f"best {names[0]}", parse_math=False)
+        return ax
     if len(names) == 2:
         ax.scatter(*f.T, s=18, zorder=2, label="front" if is_feasible else "least violation")
         ax.autoscale(False)  # the other points may lie far off
