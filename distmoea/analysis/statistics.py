@@ -34,7 +34,13 @@ def summarise(values: Floats, larger_is_better: bool) -> dict[str, float]:
 def quantile(values: Floats, share: float) -> float:
     """NumPy's linear quantile, except that next to infinity it is infinity, not NaN."""
     low, high = (float(np.quantile(values, share, method=method)) for method in ("lower", "higher"))
-    return high if low == high or high == np.inf else low + (high - low) * (share * (len(values) - 1) % 1)
+    return (
+        high
+        if low == high or high == np.inf
+        else low
+        if low == -np.inf
+        else low + (high - low) * (share * (len(values) - 1) % 1)
+    )
 
 
 def holm(p_values: list[float]) -> list[float]:
@@ -82,6 +88,28 @@ def against_baseline(baseline: Floats, rivals: dict[str, Floats]) -> dict[str, C
     comparisons = _corrected(p_values, effects)
     out_of_reach = [name for name, p in zip(least, holm(list(least.values()))) if p >= ALPHA]
     return comparisons | {name: Comparison(None, effects[name]) for name in out_of_reach}
+
+
+def against_best(losses: dict[str, Floats], best: str) -> dict[str, Comparison]:
+    """The best was chosen by these same runs, so Bonferroni's correction is for every pair that could have been."""
+    pairs, found = comb(len(losses), 2), {}
+    for name in (each for each in losses if each != best):
+        (p, effect), runs = against_baseline(losses[best], {name: losses[name]})[name], len(losses[name])
+        is_in_reach = pairs * 2 / comb(len(losses[best]) + runs, runs) < ALPHA
+        found[name] = Comparison(min(p * pairs, 1) if p is not None and is_in_reach else None, effect)
+    return found
+
+
+def pooled_ranks(by_problem: list[dict[str, Floats]]) -> dict[str, Floats]:
+    """Each run's rank among all runs of its problem, from 0 for the best to 1, gathered by label."""
+    from scipy import stats
+
+    found: dict[str, list[Floats]] = {}
+    for losses in by_problem:
+        ranks = stats.rankdata(np.concatenate(list(losses.values())))
+        for name, own in zip(losses, np.split((ranks - 0.5) / len(ranks), np.cumsum([*map(len, losses.values())]))):
+            found.setdefault(name, []).append(own)
+    return {name: np.concatenate(each) for name, each in found.items()}
 
 
 def _p_with_ties(first: Floats, second: Floats) -> float:

@@ -20,8 +20,12 @@ from matplotlib.ticker import MaxNLocator
 
 from distmoea.analysis.indicators import INDICATORS
 from distmoea.report import histories
+from distmoea.report.panels import SIZE, Look, log_if_wide, panel, short
 from distmoea.report.scores import POOLED, Scores
+from distmoea.report.sweep_figures import draw_sweeps
+from distmoea.report.sweeps import best_of
 from distmoea.support.arrays import Arrays, Floats
+from distmoea.support.labels import sweeps_among
 
 # Okabe and Ito's palette, which stays distinct under the common colour-vision deficiencies.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
@@ -32,7 +36,6 @@ OPERATOR_SHADES = {
 }  # from Tol's, so as not to be algorithms
 REFERENCE_GREY = "#B8B8B8"
 MOST_ISLANDS = MOST_PROCESSES = 8
-SIZE = (4.4, 3.3)
 
 STYLE = {
     "text.parse_math": False,  # a label with $ in it is still text
@@ -54,11 +57,6 @@ class Plot(NamedTuple):
     name: tuple[str, ...]  # for its file
     caption: str
     images: dict[str, bytes]  # by format
-
-
-class Look(NamedTuple):
-    colour: str
-    line: str  # tells algorithms apart once the colours are used up
 
 
 def looks_of(algorithms: list[str]) -> dict[str, Look]:
@@ -113,28 +111,8 @@ def _image(figure: Figure, kind: str) -> bytes:
     return file.getvalue()
 
 
-def _panel(title: str, **options: Any) -> tuple[Figure, Any]:
-    figure = Figure(figsize=SIZE, layout=None if options else "constrained")
-    axes = figure.add_subplot(**options)
-    axes.set_title(_short(title, 56))
-    return figure, axes
-
-
-def _short(label: str, length: int = 28) -> str:
-    return label if len(label) <= length else label[: length - 1] + "\u2026"
-
-
 def _thinned(points: Floats, most: int) -> Floats:
     return points if len(points) <= most else points[np.random.default_rng(0).choice(len(points), most, replace=False)]
-
-
-def _log_if_wide(axis: Any, values: Floats) -> None:
-    """Matplotlib's own logarithmic labels are mathematical text, which is switched off."""
-    values = values[np.isfinite(values)]
-    if len(values) and values.min() > 0 and values.max() > 100 * values.min():
-        getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
-        axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter("")
 
 
 class _Figures:
@@ -144,14 +122,21 @@ class _Figures:
 
     def draw(self, problem: str) -> Iterator[tuple[tuple[str, ...], str, Figure]]:
         algorithms = [name for name, cell in self.data.cells_of(problem).items() if cell.runs]
-        leading = self.scores.options.indicators[0]
-        all_curves, logs = histories.curves(self.scores, problem), histories.epoch_logs(self.scores, problem)
+        for members in sweeps_among(algorithms).values():  # of a sweep, only the best combination is drawn
+            best = best_of(self.scores, members, problem)
+            algorithms = [name for name in algorithms if name not in members or name == best]
+        yield from draw_sweeps(self.scores, problem, algorithms, self.looks)
+        leading, indicators = self.scores.leading(problem), self.scores.options.indicators
+        all_curves, logs = (
+            histories.curves(self.scores, problem, algorithms),
+            histories.epoch_logs(self.scores, problem),
+        )
         reference = "pooled" if self.scores.origins[problem] == POOLED else "reference"
-        for name in algorithms:
+        for name in algorithms if len(self.data.problems[problem].signs) > 1 else ():
             run = self.scores.median_run((name, problem))
             caption = f"{name}: the median run by {leading} (run {run}), over the {reference} front in grey."
             yield ("front", name), caption, self.front(name, problem, run)
-        for indicator in self.scores.options.indicators if algorithms else ():
+        for indicator in (each for each in indicators if algorithms and self.scores.applies(each, problem)):
             caption = f"{INDICATORS[indicator].title} of every run: median, quartiles, 1.5 IQR and outliers."
             yield ("box", indicator), caption, self.boxes(indicator, problem, algorithms)
         if curves := {name: all_curves[name] for name in algorithms if name in all_curves}:
@@ -170,7 +155,7 @@ class _Figures:
 
     def _names(self, problem: str) -> list[str]:
         about = self.data.problems[problem].entry
-        return [_short(name) + (" (max)" if sign < 0 else "") for name, sign in zip(about.objectives, about.signs)]
+        return [short(name) + (" (max)" if sign < 0 else "") for name, sign in zip(about.objectives, about.signs)]
 
     def _reference(self, problem: str) -> Floats:
         reference, signs = self.scores.references[problem], self.data.problems[problem].signs
@@ -183,7 +168,7 @@ class _Figures:
         title = f"{algorithm} on {problem}" + ("" if len(f) else ": nothing feasible")
         if len(names) > 3:
             return _parallel(title, names, _thinned(true, 200), f, colour)
-        figure, axes = _panel(title, **({"projection": "3d", "computed_zorder": False} if len(names) == 3 else {}))
+        figure, axes = panel(title, **({"projection": "3d", "computed_zorder": False} if len(names) == 3 else {}))
         axes.plot(
             *_thinned(true, 2500).T,
             ".",
@@ -203,7 +188,7 @@ class _Figures:
         return figure
 
     def boxes(self, indicator: str, problem: str, algorithms: list[str]) -> Figure:
-        figure, axes = _panel(f"{INDICATORS[indicator].title} on {problem}")
+        figure, axes = panel(f"{INDICATORS[indicator].title} on {problem}")
         samples = [self.scores.values(indicator, (name, problem)) for name in algorithms]
         for place, (name, values) in enumerate(zip(algorithms, samples)):
             colour = self.looks[name].colour
@@ -219,19 +204,19 @@ class _Figures:
             )
         left_out = [int(np.isinf(values).sum()) for values in samples]
         labels = [
-            _short(name) + (f"\n({count} infeasible)" if count else "") for name, count in zip(algorithms, left_out)
+            short(name) + (f"\n({count} infeasible)" if count else "") for name, count in zip(algorithms, left_out)
         ]
         axes.set(
             yticks=range(len(algorithms)), yticklabels=labels, xlabel=indicator, ylim=(len(algorithms) - 0.5, -0.5)
         )
         axes.xaxis.set_major_locator(MaxNLocator(4))
         if not INDICATORS[indicator].larger_is_better:
-            _log_if_wide(axes.xaxis, np.concatenate(samples))
+            log_if_wide(axes.xaxis, np.concatenate(samples))
         return figure
 
     def convergence(self, problem: str, curves: dict[str, histories.Curve]) -> Figure:
-        indicator = histories.curve_indicator(self.scores)
-        figure, axes = _panel(f"{INDICATORS[indicator].title} over the run, on {problem}")
+        indicator = histories.curve_indicator(self.scores, problem)
+        figure, axes = panel(f"{INDICATORS[indicator].title} over the run, on {problem}")
         lines = []
         for name, (spent, (low, median, high)) in curves.items():
             look = self.looks[name]
@@ -240,12 +225,12 @@ class _Figures:
         axes.set(xlabel="evaluations", ylabel=indicator)
         axes.xaxis.set_major_locator(MaxNLocator(5))
         if not INDICATORS[indicator].larger_is_better:
-            _log_if_wide(axes.yaxis, np.concatenate([curve.quartiles.ravel() for curve in curves.values()]))
-        axes.legend(lines, list(map(_short, curves)))
+            log_if_wide(axes.yaxis, np.concatenate([curve.quartiles.ravel() for curve in curves.values()]))
+        axes.legend(lines, list(map(short, curves)))
         return figure
 
     def attainment(self, problem: str, algorithms: list[str]) -> Figure:
-        figure, axes = _panel(f"Attainment surfaces on {problem}")
+        figure, axes = panel(f"Attainment surfaces on {problem}")
         signs, lines = self.data.problems[problem].signs, {}
         axes.plot(*_thinned(self._reference(problem), 2500).T, ".", color=REFERENCE_GREY, markersize=1, rasterized=True)
         for name in algorithms:
@@ -264,7 +249,7 @@ class _Figures:
                 first * signs[0], median * signs[1], look.line, where="post", color=look.colour, linewidth=1
             )[0]
         axes.set(**dict(zip(("xlabel", "ylabel"), self._names(problem))))
-        axes.legend(lines.values(), list(map(_short, lines)))
+        axes.legend(lines.values(), list(map(short, lines)))
         return figure
 
 
@@ -285,7 +270,7 @@ def attainment_levels(sets: list[Floats]) -> tuple[Floats, Floats]:
 
 
 def _parallel(title: str, names: list[str], true: Floats, f: Floats, colour: str) -> Figure:
-    figure, axes = _panel(title)
+    figure, axes = panel(title)
     scale = true if len(true) else np.zeros((1, len(names)))
     low, span = scale.min(axis=0), np.where(np.ptp(scale, axis=0) > 0, np.ptp(scale, axis=0), 1)
     for points, shade, alpha in ((true, REFERENCE_GREY, 0.35), (f, colour, 0.55)):
@@ -315,7 +300,7 @@ def _islands(title: str, log: Arrays) -> Figure:
             axes.axvline(switch[0] - 0.5, color="black", linestyle=":", linewidth=1)
         axes.set(ylabel=f"island {island}" if islands <= 4 else str(island), yticks=[0, top])
     more = " (first islands)" if log["island"].max() >= MOST_ISLANDS else ""
-    strips[0].set_title(_short(f"Islands of {title}", 44) + more)
+    strips[0].set_title(short(f"Islands of {title}", 44) + more)
     strips[-1].set_xlabel("epoch" + (" (dotted: exploitation begins)" if len(switch) else ""))
     figure.legend(
         [Patch(color=each) for each in OPERATOR_SHADES.values()], OPERATOR_SHADES, loc="outside lower center", ncols=3

@@ -14,6 +14,7 @@ from distmoea.report.files import deliver, format_for, write_file
 from distmoea.report.scores import Scores
 from distmoea.report.source import Source
 from distmoea.report.study_data import StudyData
+from distmoea.report.sweeps import sweep_tables
 from distmoea.report.tables import Published, all_tables
 from distmoea.store.references import load_published
 from distmoea.store.runs import Say
@@ -85,7 +86,7 @@ def make_report(
     else:
         leading = _leading_designs(data) if kind == "text" else {}
         tables = [designs_table(label, each, LEADING_DESIGNS) for label, each in leading.items()]
-        text = getattr(formats, f"as_{kind}")([*tables, *all_tables(scores, published)])
+        text = getattr(formats, f"as_{kind}")([*tables, *sweep_tables(scores), *all_tables(scores, published)])
     return deliver(text, out, f"report{FORMATS[kind]}")
 
 

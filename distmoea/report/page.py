@@ -9,6 +9,7 @@ import jinja2
 from distmoea.analysis.designs import Selection
 from distmoea.report.explorer import explorer_data
 from distmoea.report.scores import Scores
+from distmoea.report.sweeps import sweep_tables
 from distmoea.report.tables import Table, count_note, overview_table
 from distmoea.support.text import counted
 
@@ -53,7 +54,7 @@ def as_html(scores: Scores, tables: list[Table], plots: list["Plot"], selections
         counts=count_note(scores),
         looks=looks_of(data.algorithms),
         overview=overview_table(scores),
-        tables=tables[:results],
+        tables=[*sweep_tables(scores), *tables[:results]],
         tests=tables[results:],
         problems={problem: [plot for plot in plots if plot.problem == problem] for problem in data.problems},
         manifests=[source.manifest for source in data.sources],
