@@ -1,7 +1,8 @@
 """From a problem's points to the designs worth choosing from."""
 
+import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,16 +10,19 @@ import pandas as pd
 
 from distmoea.analysis.conditions import Column, Condition, parse
 from distmoea.analysis.indicators import Reference, hv
+from distmoea.files.numbers import plain_number
 from distmoea.problems.columns import RECORD_COLUMNS
 from distmoea.problems.question import free_name
 from distmoea.space.variable import Variable
 from distmoea.store.designs import KNOWN, Points, best_rows
 from distmoea.store.record_table import with_inactive_empty
-from distmoea.support.arrays import Ints
+from distmoea.support.arrays import Floats, Ints
 from distmoea.support.dominance import nondominated
 from distmoea.support.errors import InputError, choose, located
+from distmoea.support.settings import brief
 from distmoea.support.text import as_text, counted
 
+Weights = Mapping[str, float] | str | None
 ORIGIN = ["algorithm", "run", "evaluation"]
 MISSES = 5
 LATE = 0.2  # the last part of a run, over which its gain is measured
@@ -33,6 +37,7 @@ class Selection(NamedTuple):
     rows: Ints  # the designs
     misses: Ints  # if there are none: the rows that come nearest
     why_none: str
+    weights: Floats | None = None  # where the page's sliders begin
 
     def frame(self, rows: Ints | None = None) -> pd.DataFrame:
         rows = self.rows if rows is None else rows
@@ -77,14 +82,38 @@ def columns_of(points: Points) -> dict[str, Column]:
     return columns | dict(zip(ORIGIN, origin))
 
 
-def select(points: Points, where: str | Iterable[str] | None, sort: str | None, pick: bool) -> Selection:
-    """The conditions filter before dominance is decided."""
-    columns = columns_of(points)
+def read_weights(given: Weights, objectives: tuple[str, ...]) -> Floats:
+    """From a dictionary, or from text such as mass=3,life=1. An objective that is not named weighs 1."""
+    weights, seen = np.ones(len(objectives)), set[int]()
+    with located("--weights"):
+        if isinstance(given, str):
+            items = [re.split(r"[=:](?=[^=:]*$)", each) for each in re.split(r"[,;]", given) if each.strip()]
+        else:
+            items = list(map(list, given.items())) if isinstance(given, Mapping) else [] if given is None else [[given]]
+        for name, *value in items:
+            number = plain_number(str(value[0]).strip()) if value else None
+            if number is None or not 0 <= number < np.inf:
+                raise InputError(
+                    f"expected numbers from 0 on by objective, such as {objectives[0]}=2.5, got {brief(given)}"
+                )
+            if (k := objectives.index(choose(name, objectives, "objective"))) in seen:
+                raise InputError(f"{objectives[k]} is there twice; keep one")
+            weights[k], seen = number, seen | {k}
+        if not weights.any():
+            raise InputError("all are 0; give at least one objective some weight")
+    return weights
+
+
+def select(
+    points: Points, where: str | Iterable[str] | None, sort: str | None, pick: bool, weights: Weights = None
+) -> Selection:
+    """The conditions filter before dominance is decided. `weights` imply a pick; explorer.js makes the same one."""
+    columns, factors = columns_of(points), read_weights(weights, points.question.objectives)
     conditions = [parse(text, columns) for text in ([where] if isinstance(where, str) else where or ())]
     rows = best_rows(points, np.logical_and.reduce([points.violation == 0, *(each.is_met for each in conditions)]))
-    if pick and len(rows):
+    if (pick or weights is not None) and len(rows):
         f = points.f[rows] - points.f[rows].min(axis=0)
-        rows = rows[[np.square(f / np.where(f.max(axis=0) > 0, f.max(axis=0), 1)).sum(axis=1).argmin()]]
+        rows = rows[[(factors * np.square(f / np.where(f.max(axis=0) > 0, f.max(axis=0), 1))).sum(axis=1).argmin()]]
     if sort is not None:
         with located("--sort"):
             name = choose(sort, columns, "column")

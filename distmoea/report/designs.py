@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from distmoea.analysis.designs import ORIGIN, Selection, improvement, on_bounds, select
+from distmoea.analysis.designs import ORIGIN, Selection, Weights, improvement, on_bounds, read_weights, select
 from distmoea.report.files import deliver, format_for
 from distmoea.report.formats import as_text, frame_as_csv
 from distmoea.report.source import Source
@@ -26,6 +26,7 @@ def selections(
     where: str | Iterable[str] | None = (),
     sort: str | None = None,
     pick: bool = False,
+    weights: Weights = None,
 ) -> dict[str, Selection]:
     """By problem."""
     labels, found = list(source.manifest.problems), {}
@@ -34,7 +35,7 @@ def selections(
     where = where if isinstance(where, str) else list(where or ())
     for label in labels:
         with located(f"{label} (choose another with --problem)" if len(labels) > 1 else label):
-            found[label] = select(source.points(label), where, sort, pick)
+            found[label] = select(source.points(label), where, sort, pick, weights)
     return found
 
 
@@ -91,16 +92,19 @@ def make_designs(
     where: list[str],
     sort: str | None,
     pick: bool,
+    weights: str | None,
     kind: str | None,
     out: str | None,
     warn: Say,
 ) -> str:
     """Returns what to print: the designs, or where they were written."""
     kind, source = format_for(kind, out, FORMATS), Source(folder, warn)
-    found = selections(source, problem, where, sort, pick)
+    found = selections(source, problem, where, sort, *((False, None) if kind == "html" else (pick, weights)))
     if kind == "html":
         from distmoea.report.page import designs_page
 
+        for label, each in found.items() if pick or weights else ():  # the page has all designs, and marks the pick
+            found[label] = each._replace(weights=read_weights(weights, each.points.question.objectives))
         content, out = designs_page(source.manifest.name, found, where), out or str(source.beside("designs.html"))
     elif kind == "csv":
         content = frame_as_csv(joined({label: each.frame() for label, each in found.items()}))

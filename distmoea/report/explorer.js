@@ -20,6 +20,25 @@ function shown(value, digits = 6) {
   return Math.abs(rounded) >= 1e7 || Math.abs(rounded) < 1e-4 ? rounded.toExponential() : String(rounded);
 }
 
+// About five round numbers in a range. On a logarithmic axis the range and the result are exponents.
+function roundTicks(low, high, column) {
+  if (column.log && high - low < 0.7) return roundTicks(10 ** low, 10 ** high, {}).map(Math.log10);
+  const rough = (high - low) / 5, power = 10 ** Math.floor(Math.log10(rough));
+  let gap = [1, 2, 5, 10].map((each) => each * power).find((each) => each >= rough);
+  if (column.log || (column.step >= 1 && gap < 1)) gap = Math.max(gap, 1);
+  const first = Math.ceil(low / gap - 1e-9) - (column.log ? 1 : 0), count = Math.floor(high / gap + 1e-9) - first + 1;
+  const ticks = Array.from({ length: Math.min(count, 12) }, (_, k) => (first + k) * gap);
+  const between = column.log && high - low < 2.5 ? [0, Math.log10(2), Math.log10(5)] : [0];
+  return ticks.flatMap((tick) => between.map((each) => tick + each)).filter((each) => low - gap / 1e6 <= each && each <= high + gap / 1e6);
+}
+
+// Large round numbers as 250k and 1.5M.
+function tickLabel(value) {
+  const [unit, letter] = [[1e9, ""], [1e6, "M"], [1e4, "k"]].find(([least]) => Math.abs(value) >= least * (1 - 1e-9)) ?? [1, ""];
+  if (unit === 1e9) return Number(value.toPrecision(12)).toExponential();
+  return shown(Number((value / (letter === "k" ? 1e3 : unit)).toPrecision(12)), 12) + letter;
+}
+
 function csvCell(value) {
   if (typeof value !== "string") return value ?? "";
   const text = /^\s*[-+=@]|^[\t\r]/.test(value) ? "'" + value : value; // a spreadsheet would run a formula
@@ -32,18 +51,22 @@ class Explorer {
     Object.assign(this, JSON.parse(this.part("data").textContent));
     this.all = [...this.kinds.keys()];
     this.designs = this.all.filter((i) => this.kinds[i] === "design");
-    this.plotted = this.columns.filter((column) => column.role !== "origin");
+    this.plotted = this.columns.filter((column) => column.role !== "origin" && !column.isList);
+    this.objectives = this.columns.filter((column) => column.sign);
     this.axes = this.columns.filter((column) => column.axis);
     this.listed = this.columns.filter((column) => column.role !== "origin" || new Set(column.values).size > 1);
     this.boxed = this.marked = this.sorted = null;
     this.brushes = [];
     this.hovers = this.all.map((i) => this.hover(i));
     this.connectControls();
-    this.drawParallel().then(() => this.update()).then(() => this.connectPlots());
+    this.connectWeights();
+    this.drawParallel().then(() => this.update()).then(() => this.connectPlots()).then(() => this.weights && this.pick());
+    if (this.effects?.rows.length) this.drawEffects();
   }
 
   connectControls() {
     const outputs = this.plotted.filter((column) => column.role === "output");
+    if (outputs.length === 1) outputs.unshift(this.plotted[0]);
     ["x", "y"].forEach((name, k) => {
       this.part(name).append(...this.plotted.map((column, j) => new Option(column.name, j, false, column === outputs[k])));
       this.part(name).onchange = () => this.box(null);
@@ -56,6 +79,56 @@ class Explorer {
       this.marked = null;
       this.box(null);
     };
+  }
+
+  connectWeights() {
+    if (this.objectives.length < 2 || this.designs.length < 2) return void (this.weights = null);
+    this.part("weights").append("Pick a design by weights:");
+    this.sliders = this.objectives.map((column, k) => {
+      const [label, slider, output] = ["label", "input", "output"].map((tag) => document.createElement(tag)), weight = this.weights?.[k] ?? 1;
+      Object.assign(slider, { type: "range", min: 0, max: Math.max(10, weight), step: Number.isInteger(10 * weight) ? 0.1 : "any" });
+      slider.value = output.value = weight;
+      slider.oninput = () => {
+        output.value = shown(Number(slider.value), 3);
+        this.pick();
+      };
+      label.append(`${short(column.name, 30)} `, slider, " ", output);
+      this.part("weights").append(label);
+      return slider;
+    });
+  }
+
+  // As `distmoea designs --pick --weights`, among the designs that are selected.
+  pick() {
+    const rows = this.designs.filter((i) => this.passes(i) && (!this.boxed || this.boxed.has(i))), distances = rows.map(() => 0);
+    this.objectives.forEach((column, k) => {
+      const values = rows.map((i) => column.sign * column.values[i]), [low, high] = extent(values);
+      values.forEach((value, j) => (distances[j] += this.sliders[k].value * ((value - low) / (high - low || 1)) ** 2));
+    });
+    this.marked = null;
+    if (rows.length) this.mark(rows[distances.indexOf(extent(distances)[0])]);
+  }
+
+  drawEffects() {
+    const { variables, rows } = this.effects, named = (name) => this.columns.find((column) => column.name === name);
+    const ticks = (names) => ({ tickvals: [...names.keys()], ticktext: names.map((each) => plain(short(each, 34))), ticks: "", automargin: true, fixedrange: true, zeroline: false, showgrid: false });
+    const map = {
+      type: "heatmap", z: rows.map((row) => row.indices), zmin: 0, zmax: 1, colorscale: [[0, "#f4f8fb"], [1, COLOURS.design]], showscale: false,
+      texttemplate: variables.length <= 24 ? "%{z:.2f}" : "", hovertemplate: "%{z:.2f}<extra></extra>", xgap: 2, ygap: 2,
+    };
+    const yaxis = { ...ticks(rows.map((row) => `${short(row.output, 20)} (r\u00b2 ${row.r2.toFixed(2)})`)), autorange: "reversed" };
+    const layout = { font: FONT, height: 50 + 34 * rows.length, margin: { t: 30, b: 5, r: 10 }, xaxis: { ...ticks(variables), side: "top" }, yaxis };
+    Plotly.newPlot(this.part("effects"), [map], layout, { ...CONFIG, displayModeBar: false });
+    const places = rows.map(() => this.part("strongest").appendChild(document.createElement("div")));
+    rows.forEach((row, k) => {
+      const x = named(variables[row.indices.indexOf(Math.max(...row.indices))]), y = named(row.output);
+      const traces = ["infeasible", "dominated", "design"].map((kind) => {
+        const own = this.all.filter((i) => this.kinds[i] === kind);
+        return { mode: "markers", x: own.map((i) => x.values[i]), y: own.map((i) => y.values[i]), marker: { color: COLOURS[kind], size: 5 }, hoverinfo: "skip" };
+      });
+      const axis = (column) => ({ title: { text: plain(short(column.name, 40)) }, type: column.log ? "log" : "linear", zeroline: false, automargin: true, ...(column.levels && ticks(column.levels)) });
+      Plotly.newPlot(places[k], traces, { font: FONT, showlegend: false, margin: { t: 10, r: 10, b: 40, l: 50 }, xaxis: axis(x), yaxis: axis(y) }, { ...CONFIG, displayModeBar: false });
+    });
   }
 
   connectPlots() {
@@ -78,7 +151,11 @@ class Explorer {
 
   mark(i) {
     this.marked = i === this.marked || this.kinds[i] !== "design" ? null : i;
-    this.box(this.boxed).then(() => this.part("table").querySelector(".marked")?.scrollIntoView({ block: "nearest" }));
+    this.box(this.boxed).then(() => {
+      const list = this.part("list"), row = list.querySelector(".marked");
+      const offset = row ? row.getBoundingClientRect().top - list.getBoundingClientRect().top : 50;
+      if (offset < 30 || offset > list.clientHeight - 30) list.scrollTop += offset - list.clientHeight / 2;
+    });
   }
 
   update() {
@@ -119,9 +196,8 @@ class Explorer {
     const dimensions = this.axes.map((column, k) => {
       const values = column.values.map((each) => (column.log && each !== null ? Math.log10(each) : each));
       const [low, high] = this.rangeOf(column, values), hasGap = hasFailures && column.role === "output", failed = low - (high - low) / 10;
-      const label = (each) => shown(column.log ? 10 ** each : each, Math.min(12, 3 + Math.max(0, Math.ceil(Math.log10(Math.abs(high) / (high - low) || 1)))));
-      const onStep = (gap) => (column.step && !column.log ? Math.round(gap / column.step) * column.step : gap);
-      const ticks = column.levels ? [...column.levels.keys()] : [...new Set([0, 1, 2, 3, 4].map((part) => low + onStep(((high - low) * part) / 4)))];
+      const label = (each) => tickLabel(column.log ? 10 ** each : each);
+      const ticks = column.levels ? [...column.levels.keys()] : roundTicks(low, high, column);
       this.positions[k] = values.map((each, i) => (each === null || (hasGap && this.kinds[i] === "failed") ? failed : Math.min(Math.max(each, low), high)));
       return {
         name: String(k),
@@ -187,7 +263,7 @@ class Explorer {
       return cell;
     }));
     table.tBodies[0].replaceChildren();
-    for (const i of this.selected.slice(0, MOST_ROWS)) {
+    for (const i of this.selected.filter((each, place) => place < MOST_ROWS || each === this.marked)) {
       const row = table.tBodies[0].insertRow();
       row.classList.toggle("marked", i === this.marked);
       row.onclick = () => this.mark(i);

@@ -7,13 +7,14 @@ import numpy as np
 
 from distmoea.analysis.conditions import Column
 from distmoea.analysis.designs import ORIGIN, Selection, improvement, on_bounds
+from distmoea.problems.columns import RECORD_COLUMNS
 from distmoea.report.designs import summary
 from distmoea.support.arrays import Floats, Ints
 from distmoea.support.text import as_text, counted
 
 MOST_POINTS = {"design": 3_000, "dominated": 2_000, "infeasible": 1_000, "failed": 1_000}
 MOST_VALUES = 350_000  # on a whole page, which keeps it under 15 MB
-MOST_AXES = 16
+MOST_AXES, MOST_EFFECTS = 16, 6  # the second counts outputs
 
 
 def explorer_data(label: str, selection: Selection, problems: int) -> dict[str, Any]:
@@ -47,6 +48,8 @@ def explorer_data(label: str, selection: Selection, problems: int) -> dict[str, 
         "headline": selection.why_none or counted(len(rows), "feasible nondominated design"),
         "noun": "nearest misses" if selection.why_none else "designs",
         "notes": list(filter(None, notes)),
+        "weights": None if selection.weights is None else selection.weights.tolist(),
+        "effects": _effects(selection) if points.is_recorded.any() else None,
         "kinds": [kind for kind, each in kept.items() for _ in each],
         "messages": {
             i: points.messages.get(row, "").strip().rpartition("\n")[2][:120]
@@ -63,6 +66,20 @@ def explorer_data(label: str, selection: Selection, problems: int) -> dict[str, 
             for name, column in selection.columns.items()
         ],
     }
+
+
+def _effects(selection: Selection) -> dict[str, Any]:
+    """Outputs and variables are given by their names among the columns."""
+    from distmoea.analysis.effects import effects_of  # SciPy's statistics take a second to load
+
+    question, (table, remarks) = selection.points.question, effects_of(selection.points, MOST_EFFECTS)
+    variables, outputs = question.column_names(RECORD_COLUMNS)
+    rows = [
+        {"output": outputs[question.outputs.index(name)], "indices": row[:-1].tolist(), "r2": row[-1]}
+        for name, row in zip(table.index, table.to_numpy())
+        if np.isfinite(row).all()
+    ]
+    return {"variables": variables, "rows": rows, "remarks": remarks}
 
 
 def _evenly(rows: Ints, count: int) -> Ints:

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from distmoea.problems.columns import RECORD_COLUMNS
+from distmoea.problems.question import free_name
 from distmoea.report import designs
 from distmoea.report.output import options_for
 from distmoea.report.scores import Scores
@@ -19,6 +20,7 @@ from distmoea.store.manifest import ProblemEntry
 from distmoea.store.record_table import with_inactive_empty
 from distmoea.store.schema import EPOCH_COLUMNS, SCHEMA, matrices_of
 from distmoea.support.errors import choose
+from distmoea.support.labels import parts_of
 
 KEYS = ["algorithm", "problem", "run"]
 _OWN_COLUMNS = (*KEYS, "solution", "violation", "evaluations")
@@ -55,9 +57,10 @@ class Results:
         """A row for each run, with every stored column except `snapshots` and `epochs`.
 
         Runs of `auto` also have the `search` that it took, and its `offspring`: how many points at a time.
+        Each swept setting has a column too, here and in `indicators`.
         """
         source, columns = self._source(), [name for name in SCHEMA.names if name not in ("snapshots", "epochs")]
-        return joined_frames(source, _run_frames(source, columns), columns)
+        return _with_swept(joined_frames(source, _run_frames(source, columns), columns))
 
     def solutions(self) -> pd.DataFrame:
         """A row for each solution, with its variables and objectives under their own names and signs."""
@@ -76,7 +79,12 @@ class Results:
         return frame[[*(name for name in frame if name not in RECORD_COLUMNS[4:]), *RECORD_COLUMNS[4:]]]
 
     def designs(
-        self, problem: str | None = None, where: str | Iterable[str] = (), sort: str | None = None, pick: bool = False
+        self,
+        problem: str | None = None,
+        where: str | Iterable[str] = (),
+        sort: str | None = None,
+        pick: bool = False,
+        weights: Mapping[str, float] | None = None,
     ) -> pd.DataFrame:
         """The feasible nondominated designs of all runs, finished or not. If there are none, a warning says why.
 
@@ -85,9 +93,25 @@ class Results:
             where: Comparisons of a column with a number or a choice, such as "mass <= 3". They filter first.
             sort: A column. An objective is sorted from its best value on, and any other from its least.
             pick: Only the design nearest the ideal point, with each objective scaled by its range.
+            weights: For that pick, by objective: how much its squared distance counts. By default each has 1.
         """
-        found = designs.selections(self._source(), problem, where, sort, pick)
+        found = designs.selections(self._source(), problem, where, sort, pick, weights)
         return designs.joined({label: each.warned() for label, each in found.items()})
+
+    def effects(self, problem: str | None = None) -> pd.DataFrame:
+        """What drives each output: a row for each, with every variable's total Sobol' index on a model of the record.
+
+        The column `r2` is that model's cross-validated share of the variance. Where it is low, or the record is too
+        small, the indices are NaN and a warning says why. With several problems, the index has the problem too.
+
+        Args:
+            problem: Only this label.
+        """
+        from distmoea.report import effects  # SciPy's statistics take a second to load
+
+        return effects.joined(
+            effects.effects_in(self._source(), problem), lambda text: warnings.warn(text, stacklevel=4)
+        )
 
     def indicators(
         self,
@@ -195,7 +219,17 @@ def indicator_frame(scores: Scores) -> pd.DataFrame:
         for pair, cell in scores.data.cells.items()
         if cell.runs
     ]
-    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=[*KEYS, *names])
+    return _with_swept(pd.concat(frames, ignore_index=True)) if frames else pd.DataFrame(columns=[*KEYS, *names])
+
+
+def _with_swept(frame: pd.DataFrame) -> pd.DataFrame:
+    """With a column for each swept setting. A name that is taken gets `_setting`."""
+    for kind in KEYS[:2]:
+        settings, taken = {label: parts_of(label)[1] for label in frame[kind].unique()}, set(frame)
+        for key in dict.fromkeys(key for each in settings.values() for key in each):
+            values = pd.Series([settings[label].get(key) for label in frame[kind]], frame.index)
+            frame[free_name(key, "_setting", taken)] = values
+    return frame
 
 
 def _exploded(table: pa.Table, column: str) -> tuple[pd.DataFrame, pa.Array]:

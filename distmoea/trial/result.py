@@ -1,6 +1,6 @@
 """What `minimize` and `Optimizer.result` return."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -96,7 +96,13 @@ class Result:
         rows = with_settled_repeats(joined([self._record[0].added(0, self._record[1])]), self._question)
         return to_frame(self._labels, 0, joined([self._known, rows]) if self._known else rows, self._question)
 
-    def designs(self, where: str | Iterable[str] = (), sort: str | None = None, pick: bool = False) -> "pd.DataFrame":
+    def designs(
+        self,
+        where: str | Iterable[str] = (),
+        sort: str | None = None,
+        pick: bool = False,
+        weights: Mapping[str, float] | None = None,
+    ) -> "pd.DataFrame":
         """The feasible nondominated designs, by name. With a record, they are chosen from all evaluations.
 
         >>> import distmoea
@@ -107,17 +113,20 @@ class Result:
             where: Comparisons of a column with a number or a choice, such as "mass <= 3". They filter first.
             sort: A column. An objective is sorted from its best value on, and any other from its least.
             pick: Only the design nearest the ideal point, with each objective scaled by its range.
+            weights: For that pick, by objective: how much its squared distance counts. By default each has 1.
         """
         from distmoea.analysis.designs import select
 
         return (
-            select(self._points(), where, sort, pick)
+            select(self._points(), where, sort, pick, weights)
             .warned()
             .drop(columns=["algorithm", "run", "evaluation"], errors="ignore")
         )
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the front with matplotlib, and return the axes: a scatter, or parallel coordinates past two objectives.
+
+        With one objective it draws the best value against the evaluations, as far as the run kept a record.
 
         >>> import distmoea
         >>> distmoea.minimize("zdt1", evaluations=2_000, seed=1).plot().get_xlabel()

@@ -1,5 +1,6 @@
 """The page of designs in real Chromium."""
 
+import re
 import shutil
 from contextlib import contextmanager
 from pathlib import Path
@@ -124,3 +125,30 @@ def test_names_and_choices_stay_text(command, browser, monkeypatch):
         frame = saved(page)
     assert list(frame)[:2] == ["'=x", words[1]] and set(frame[words[1]]) == {*words[:2], "'=1+1", words[3]}
     assert "'=1+1" in command("designs", "out", "--format", "csv").out
+
+
+def test_the_sliders_make_the_commands_pick_and_the_effects_are_drawn(command, browser):
+    problem = distmoea.Problem(bracket, space=SPACE, **OUTPUTS)
+    results = distmoea.run({"runs": 1, "algorithms": ["sample"], "problems": {"bracket": problem}}, "out", serial=True)
+    command("designs", "out", "--format", "html", "--pick")
+    with opened(browser, "out/designs.html") as page:
+        widths = []
+        for weight in (1, 10, 0.1):
+            weight == 1 or page.locator(".weights input").first.fill(str(weight))
+            widths.append(results.designs(pick=True, weights={"mass": weight}).width[0])
+            expect(page.locator("tr.marked td").first).to_have_text(f"{widths[-1]:.6g}")
+        assert len(set(widths)) == 3 and page.locator(".strongest > div").count() == 4
+        labels = page.evaluate(
+            "document.querySelector('.parallel').data[0].dimensions.flatMap((each) => each.ticktext)"
+        )
+        assert all(len(re.sub(r"\D", "", each).strip("0")) <= 2 for each in labels if isinstance(each, str))
+
+
+def test_a_page_with_one_objective_and_a_permutation(command, browser):
+    problem = distmoea.Problem(
+        lambda v: v["a"] + v["order"].index("x"), None, 1, space={"a": (0, 1), "order": {"permutation": list("zyx")}}
+    )
+    distmoea.run({"evaluations": 60, "problems": {"p": problem}}, "out", serial=True)
+    command("designs", "out", "--format", "html")
+    with opened(browser, "out/designs.html") as page:
+        assert saved(page).order[0] in ("x y z", "x z y")
