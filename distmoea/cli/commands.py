@@ -77,6 +77,17 @@ def _conclude(summary: "Summary", out: str) -> None:
 
 
 @app.command()
+def new(
+    kind: Annotated[str, Argument(metavar="KIND", help="study, function, command or slurm.")] = "study",
+    folder: Annotated[str, Argument(metavar="DIR", help="Where to write the files.")] = ".",
+) -> None:
+    """Write a commented start: a study, a Python function, a command, or a script for SLURM."""
+    from distmoea.cli.starting import write_start
+
+    print(printable(write_start(kind, folder)))
+
+
+@app.command()
 def run(
     file: File,
     out: Out = None,
@@ -245,6 +256,7 @@ def designs(
     where: Annotated[list[str] | None, Option(metavar='"NAME >= VALUE"', help="Keep only such designs.")] = None,
     sort: Annotated[str | None, Option(metavar="NAME", help="By this column; an objective from its best on.")] = None,
     pick: Annotated[bool, Option("--pick", help="Only the design nearest the ideal point.")] = False,
+    weights: Annotated[str | None, Option(metavar="NAME=W,...", help="For the pick. By default each has 1.")] = None,
     format: Annotated[str | None, Option(help="text, csv or html. Default: by --out, else text.")] = None,
     out: Annotated[
         str | None, Option(metavar="PATH", help="Default: standard output; DIR/designs.html for html.")
@@ -254,7 +266,21 @@ def designs(
     """Show the feasible nondominated designs, with their variables and outputs."""
     from distmoea.report.designs import make_designs
 
-    print(make_designs(folder, problem, [*(where or ()), *(more or ())], sort, pick, format, out, _warn), end="")
+    print(
+        make_designs(folder, problem, [*(where or ()), *(more or ())], sort, pick, weights, format, out, _warn), end=""
+    )
+
+
+@app.command()
+def effects(
+    folder: Annotated[str, Argument(metavar="DIR", help="A results folder with a record.")],
+    problem: ProblemLabel = None,
+    format: Annotated[str, Option(help="text or csv.")] = "text",
+) -> None:
+    """Show which variables drive each output."""
+    from distmoea.report.effects import make_effects
+
+    print(make_effects(folder, problem, format, _warn), end="")
 
 
 @app.command()
