@@ -13,7 +13,7 @@ from distmoea.support.dominance import nondominated
 
 SURROGATE, PORTFOLIO = range(2)
 ALONE = 30  # proposals after the known points, before `portfolio` joins
-LEAST_SHARES = 0.2, 0.1  # of the points, for each
+LEAST_SHARES = 0.12, 0.08  # of the points, for each
 MEMORY = 0.15  # of the evaluations so far: how long a gain counts
 ROW_TAIL = 4  # a row has room for either search's own, and ends with which one that is
 
@@ -50,7 +50,7 @@ class Contest(Stepwise):
 
     def _choose(self) -> int:
         rates, draw = (
-            self._gains / self._trials,
+            np.square(self._gains / self._trials),
             np.random.default_rng([self._scorer.seed, 1, self._proposed.sum()]).random(),
         )
         share = np.clip(rates[SURROGATE] / rates.sum() if rates.any() else 0.5, LEAST_SHARES[0], 1 - LEAST_SHARES[1])

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from distmoea.evaluation.placement import Placement
+from distmoea.space.features import Features
 from distmoea.space.space import Space
 from distmoea.support.arrays import Floats
 
@@ -14,16 +15,10 @@ class Box:
         self._space, self._placement = space, placement
         self.lower, self.upper = space.search_box()
         self.span, self._integers = self.upper - self.lower, space.integers
-        self._choices = {j: len(each.levels) for j, each in enumerate(space.variables) if not each.ordered}
+        self.features = Features(space)
+        self._choices, self.groups = self.features.choices, self.features.groups
         self.is_continuous = np.isin(np.arange(len(self.span)), space.integers, invert=True) & (self.span > 0)
-        self._ordered = [j for j in range(len(self.span)) if j not in self._choices]
-        self.groups = np.array([*self._ordered, *(j for j, count in self._choices.items() for _ in range(count))])
         self.size = math.inf if self.is_continuous.any() else math.prod(max(round(each), 1) for each in self.span)
-
-    def features(self, x: Floats) -> Floats:
-        """Ordered variables in [-0.5, 0.5]. A choice has a column for each value, so all are equally far apart."""
-        scaled = ((x - self.lower) / np.where(self.span > 0, self.span, 1) - 0.5)[:, self._ordered]
-        return np.hstack([scaled, *(0.7 * (x[:, [j]] == np.arange(count)) for j, count in self._choices.items())])
 
     def snap(self, x: Floats) -> Floats:
         x = np.clip(x, self.lower, self.upper)
@@ -44,8 +39,11 @@ class Box:
         places = rng.permuted(np.tile(np.arange(count)[:, None], len(self.span)), axis=0)
         return self.snap(self.lower + self.span * (places + rng.random(places.shape)) / count)
 
-    def breed(self, parents: Floats, count: int, rng: np.random.Generator) -> Floats:
-        """Each child takes a difference of parents or some values of another, and then normal steps of some size."""
+    def breed(self, parents: Floats, count: int, rng: np.random.Generator, reach: float = 1.0) -> Floats:
+        """Each child takes a difference of parents or some values of another, and then normal steps of some size.
+
+        The steps go no further than the share `reach` of a range.
+        """
         shape, (x, a, b) = (count, len(self.span)), parents[rng.integers(len(parents), size=(3, count))]
         kind, share, size, weight = rng.random((4, count, 1))
         child = np.where(kind < 0.3, x + weight * (a - np.where(kind < 0.15, x, b)), x)
@@ -54,7 +52,8 @@ class Box:
         moves[np.arange(count), rng.integers(shape[1], size=count)] = True
         moves &= (kind > 0.3) | (share > 0.5)
         steps = np.maximum(self.span * 0.6 * 0.005**size, 0.6 * ~self.is_continuous)
-        child += moves * steps * rng.standard_normal(shape)
+        most = np.maximum(reach * self.span, ~self.is_continuous)
+        child += np.clip(moves * steps * rng.standard_normal(shape), -most, most)
         fresh = self.random(count, rng)
         for j in self._choices:
             child[:, j] = np.where(

@@ -24,6 +24,7 @@ from distmoea.support.dominance import nondominated
 GENERATIONS, CANDIDATES, PARENTS = 6, 128, 16
 MOST_MODELLED = 256  # points; this bounds the time of a round
 POOL = 192
+LOCAL, REACH = 0.5, 0.15  # the share of rounds that keep to a trust region around the front, and its size
 JUMP = 10.0  # to a penalty; see kernels/ceilings.py
 MARGIN = 0.2  # of the reference past the front, in its ranges
 WIDE, FAR = 0.1, 0.1  # the chances of a margin from 1 to 5, and of a reference past all the evaluated points
@@ -148,8 +149,11 @@ class SurrogateSearch(Stepwise):
     def _breed(self, predictor: Predictor, gain: Gain, front: Floats, rng: np.random.Generator) -> Floats:
         """The best rows of some generations of candidates."""
         optimism, rows, scores = 2 * rng.random() ** 3, self._pool[:0], np.empty(0)
-        for generation in range(GENERATIONS):
-            if generation == 0:
+        is_local = rng.random() < LOCAL
+        for generation in range(GENERATIONS // 2 if is_local else GENERATIONS):
+            if is_local:
+                x = self._box.breed(front, CANDIDATES, rng, reach=REACH)
+            elif generation == 0:
                 x = np.vstack([self._box.breed(front, CANDIDATES, rng), self._box.random(CANDIDATES // 4, rng)])
             else:
                 parents = np.vstack([rows[:PARENTS, : self._n], front[rng.integers(len(front), size=PARENTS // 2)]])
