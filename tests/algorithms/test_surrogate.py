@@ -5,8 +5,9 @@ from scipy.optimize import approx_fprime
 
 from distmoea import Problem, benchmark, minimize
 from distmoea.algorithms.registry import ALGORITHMS
-from distmoea.algorithms.surrogate import gain, predictor, process, search
+from distmoea.algorithms.surrogate import gain, predictor, search
 from distmoea.analysis.indicators import Reference, hv
+from distmoea.kernels import gaussian_process as process
 from distmoea.support.environment import limited_threads
 from distmoea.trial.run import Run
 from tests.helpers import setup_of
