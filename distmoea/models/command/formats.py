@@ -16,7 +16,7 @@ _FORMAT = re.compile(
 def _as_read(number: float, spec: str) -> float:
     """What a program reads where this format wrote the number."""
     parts = _FORMAT.fullmatch(spec)
-    if not parts or not (parts["precision"] or parts["type"]):
+    if not parts or not (parts["precision"] or parts["type"]) or parts["type"] in tuple("bcdoxX"):
         return number
     if parts["type"] == "%":
         return round(number, int((parts["precision"] or ".6")[1:]) + 2)
