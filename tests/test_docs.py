@@ -4,9 +4,11 @@ import re
 import tomllib
 
 import pytest
+import typer
 
 from distmoea.algorithms.registry import ALGORITHMS
 from distmoea.analysis.indicators import INDICATORS
+from distmoea.cli.commands import app
 from distmoea.experiment.reader import read_experiment
 from distmoea.store.schema import SCHEMA
 from tests.helpers import ROOT, write
@@ -26,6 +28,8 @@ def having(language):
 
 @having("toml")
 def test_experiments_are_valid_or_quote_a_shipped_one(page, tmp_path):
+    if page.parent.name == "tutorials":
+        pytest.skip("tests/setups/test_tutorials.py runs it")
     shipped = [tomllib.loads(file.read_text()) for file in ROOT.glob("experiments/*/*.toml")]
     for block in blocks(page, "toml"):
         assert tomllib.loads(block) in shipped or read_experiment(write(tmp_path / "study.toml", block)).pairs
@@ -35,13 +39,21 @@ def test_commands_use_real_flags(command):
     lines = [
         line
         for page in PAGES
-        for line in re.findall(r"(?:^|`|bin/)distmoea ([a-z]+ [^`#\n]*)", page.read_text(), re.MULTILINE)
+        for line in re.findall(r"(?:^|`|bin/)distmoea ([a-z]+[^`#\n]*)", page.read_text(), re.MULTILINE)
     ]
-    verbs = {"run", "submit", "status", "fetch", "stop", "report", "export"}
-    assert verbs <= {line.split()[0] for line in lines}
+    verbs = set(typer.main.get_command(app).commands)
+    assert verbs <= {line.split()[0] for line in lines} and len(verbs) > 10
     for verb, *words in map(str.split, lines):
         flags = set(re.findall(r"--[a-z-]+", " ".join(words)))
         assert verb not in verbs or flags <= set(re.findall(r"--[a-z-]+", command(verb, "--help").out))
+
+
+def test_every_flag_is_documented(command):
+    text = "".join(page.read_text() for page in PAGES)
+    for verb in typer.main.get_command(app).commands:
+        assert set(re.findall(r"--[a-z-]+", command(verb, "--help").out)) - {"--help"} <= set(
+            re.findall(r"--[a-z-]+", text)
+        )
 
 
 def test_links_lead_somewhere():
