@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+import subprocess
 from collections import Counter
 
 import moocore
@@ -11,7 +12,7 @@ import pytest
 
 import distmoea
 from distmoea import InputError, Optimizer, Problem, benchmark, minimize
-from tests.helpers import write
+from tests.helpers import DISTMOEA, bits, write
 
 CITIES = ["New York", "Oslo", "Lima", "New", "Rome"]
 MIXED = {"route": {"permutation": CITIES}, "size": (0, 1), "take": {"bits": 9}, "order": {"permutation": 6}}
@@ -99,7 +100,10 @@ def test_a_command_gets_lists_and_an_export_comes_back_as_known(command, tmp_pat
         objectives = { ones = "max", n = "min" }
         formulas = { taken = "sum(take)" }
         constraints = { taken = "<= 3" }
-        space = { take = { bits = 70 }, order = { permutation = 4 }, route = { permutation = ["New York", "New", "a,b"] } }
+        [problems.p.space]
+        take = { bits = 70 }
+        order = { permutation = 4 }
+        route = { permutation = ["New York", "New", "a,b"] }
     """
     assert command("run", write(tmp_path / "a.toml", text), "--serial").status == 0
     stored, lines = pd.read_parquet("results/a/evaluations"), (tmp_path / "calls").read_text().splitlines()
@@ -112,7 +116,7 @@ def test_a_command_gets_lists_and_an_export_comes_back_as_known(command, tmp_pat
         and "(70 in all)" in command("designs", "results/a").out
     )
     command("export", "results/a")
-    (exported,) = (tmp_path / "results/a/export").glob("evaluations*.csv")
+    (exported,) = (tmp_path / "results/a/export").glob("evaluations/*.csv")
     assert command("run", write(tmp_path / "b.toml", text + f'    known = "{exported}"'), "--serial").status == 0
     again = distmoea.load("results/b").evaluations()
     assert [list(each) for each in again.route[again.known]] == [list(each) for each in stored.route]
@@ -145,3 +149,23 @@ def test_ask_and_tell_with_start_add_and_a_pickle():
 def test_bad_input(variable, start, message):
     with pytest.raises(InputError, match=message):
         Problem(sum, space={"v": variable}, start=start)
+
+
+def test_a_mixed_run_that_was_killed_goes_on_to_the_same_bits(command, tmp_path):
+    model = """
+        import os, pathlib
+        def f(v):
+            with open("calls", "a") as log:
+                log.write(".")
+            if pathlib.Path("calls").stat().st_size == 150:
+                os.kill(os.getpid(), 9)
+            rest = abs(v["order"] - range(6)).sum() + v["size"]
+            return v["take"].sum() + rest, rest - v["take"] @ range(9)
+    """
+    write(tmp_path / "model.py", model)
+    space = "size = [0, 1], take = { bits = 9 }, order = { permutation = 6 }"
+    write(tmp_path / "a.toml", f'evaluations = 300\nproblems.p = {{ use = "model.py:f", space = {{ {space} }} }}')
+    assert subprocess.run([*DISTMOEA, "run", "a.toml", "--serial", "--runs", "1"]).returncode == -9
+    for out in ("results/a", "whole"):
+        assert command("run", "a.toml", "--serial", "--runs", 1, "--out", out).status == 0
+    assert bits("results/a") == bits("whole")

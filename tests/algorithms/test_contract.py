@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from distmoea import InputError, Problem, benchmark, minimize
-from distmoea.algorithms.auto import MOST_EVALUATIONS
+from distmoea.algorithms.auto import LONG_BUDGETS
 from distmoea.algorithms.registry import ALGORITHMS
 from distmoea.trial.run import Run
 from tests.helpers import mutually_nondominated, setup_of
@@ -18,7 +18,7 @@ def settings_for(name):
 
 def scaled(name, evaluations):
     """`surrogate` is to do as well with a twentieth of the evaluations. `auto` meets both of its searches."""
-    is_surrogate = name == "surrogate" or (name == "auto" and evaluations <= MOST_EVALUATIONS)
+    is_surrogate = name == "surrogate" or (name == "auto" and evaluations < LONG_BUDGETS[1])
     return evaluations // 20 + 1 if is_surrogate else evaluations
 
 

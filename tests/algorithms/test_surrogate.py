@@ -117,7 +117,7 @@ def test_the_models_stay_small_and_threads_change_nothing(monkeypatch):
 def test_auto_chooses_by_the_budget_and_the_size():
     assert minimize("zdt1", "auto", evaluations=5).search == "surrogate"
     assert (
-        minimize("zdt1", "auto", evaluations=20_000, seed=1).x.tolist()
-        == minimize("zdt1", "portfolio", evaluations=20_000, seed=1).x.tolist()
+        minimize("dtlz2", "auto", evaluations=20_000, seed=1).x.tolist()  # three objectives get no descents
+        == minimize("dtlz2", "portfolio", evaluations=20_000, seed=1).x.tolist()
     )
     assert "of portfolio" in repr(minimize(benchmark("zdt1", variables=500), "auto", evaluations=200))

@@ -81,7 +81,7 @@ def test_a_label_in_another_case_is_the_same_label(command, tmp_path):
         (BY_SSGA + 'a = { use = "mine.py:problem", files = ["gone.csv"] }', ["gone.csv"]),
         (BY_SSGA + 'a = { command = "sim --fast", bounds = [[0, 1]] }', ["list of strings"]),
         (BY_SSGA + 'a = { command = ["no-such-program"], bounds = [[0, 1]] }', ["not an executable"]),
-        (BASE + '[report]\nindicators = ["igd"]', ["report", "did you mean"]),
+        (BASE + '[report]\nindicators = ["igd_pls"]', ["report", "did you mean"]),
         (BASE + "[reprot]", ["did you mean 'report'"]),
         (BASE + '[report]\npublished = "gone.csv"', ["gone.csv"]),
     ],

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from distmoea.kernels import generator as random
 from distmoea.kernels.jit.simd import WIDTH
 from distmoea.kernels.variation import binary, breeding, crossover, mutation, powers, sampling
+from distmoea.kernels.variation.genes import new_genes
 from tests.kernels import naive
 from tests.kernels.cases import compiled, seeds
 
@@ -96,8 +97,8 @@ def test_mutations_of_a_whole_point(seed, index):
 def test_mutating_rows_is_mutating_one_long_row(seed, rate):
     lower, upper, *points = box(seed, 6)
     rows, long = np.array(points), np.array(points)
-    how = breeding.Variation(0.0, 0.0, random.mean_skip(rate), 20.0)
-    compiled(breeding.mutate_rows)(rows, 1, 4, lower, upper, how, random.generator(seed))
+    how = breeding.Variation(0.0, 0.0, random.mean_skip(rate), 20.0, new_genes(lower, upper, np.zeros((3, 6)), 1.0))
+    compiled(breeding.mutate_rows)(rows, 1, 4, how, random.generator(seed))
     compiled(mutation.mutate)(
         long[1:5].ravel(), np.tile(lower, 4), np.tile(upper, 4), how.mutation_skip, 20.0, random.generator(seed)
     )
