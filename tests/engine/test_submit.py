@@ -6,12 +6,13 @@ import socket
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from importlib.metadata import distributions, version
+from types import SimpleNamespace
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
 import distmoea
-from distmoea.engine.jobs import fetching
+from distmoea.engine.jobs import fetching, requirements
 from distmoea.engine.jobs.client import Cluster
 from distmoea.engine.jobs.outbox import Outbox, checksum
 from distmoea.engine.startup.shipping import upload_for
@@ -50,7 +51,7 @@ def server(tmp_path, monkeypatch):
                 url.path, {"status": "SUCCEEDED", "logs": answers.get("log")} if "probe" in url.path else None
             )
             body = file.read_bytes() if file.is_file() else b"" if answer is None else json.dumps(answer).encode()
-            self.send_response(200 if body else 404)
+            self.send_response((name and answers.get("log route")) or (200 if body else 404))
             self.end_headers()
             self.wfile.write(body)
 
@@ -133,7 +134,32 @@ def test_a_job_that_does_not_begin_is_reported_once(server, monkeypatch, tmp_pat
         fetching.follow(cluster, "job", read_experiment(write(tmp_path / "study.toml", STUDY)), store, Progress())
     (line,) = capsys.readouterr().err.splitlines()
     assert "is pending: It waits for its runtime environment. " in line
-    assert f"`distmoea stop job --address {server.at[1]}`" in line
+    assert "Still waiting, for 240 s in all" in line
+
+
+def test_a_job_that_never_begins_is_ended(server, monkeypatch, tmp_path):
+    monkeypatch.setattr(fetching, "GIVE_UP_SECONDS", (0, 900))
+    cluster, stopped = Cluster(server.at[1]), []
+    server.answers["/api/jobs/job"] = {"submission_id": "job", "status": "PENDING"}
+    monkeypatch.setattr(cluster, "stop", stopped.append)
+    with writing(tmp_path / "home", print) as store, pytest.raises(StudyError, match="now ended"):
+        fetching.follow(cluster, "job", read_experiment(write(tmp_path / "study.toml", STUDY)), store, Progress())
+    assert stopped == ["job"]
+
+
+@pytest.mark.parametrize("status", [429, 500, 503])
+def test_a_log_route_that_fails_is_not_taken_for_a_job_without_results(command, server, outbox, status):
+    server.answers["log route"] = status
+    done = command("fetch", "job", *server.at, "--out", "home")
+    assert done.status and f"({status} " in done.err and "try again" in done.err
+
+
+def test_a_cluster_whose_python_cannot_take_our_numpy_is_refused(command, server, monkeypatch, tmp_path):
+    monkeypatch.setattr(requirements, "metadata", lambda _: SimpleNamespace(json={"requires_python": ">=3.12"}))
+    monkeypatch.setattr(requirements, "job_requirements", list)
+    server.answers["log"] = f"versions: {json.dumps({'numpy': '1.0', 'python': [3, 11]})}"
+    status, _, err = command("submit", write(tmp_path / "study.toml", STUDY), *server.at)
+    assert status == 2 and "runs Python 3.11" in err and "PYTHON_VERSION=" in err
 
 
 def test_what_is_shipped(tmp_path):
