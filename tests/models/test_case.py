@@ -105,3 +105,11 @@ def test_a_command_stored_in_format_2_goes_on(command, tmp_path):
     done = command("run", "study.toml", "--out", "results", "--serial")
     assert done.status == 0 and "0 new" in done.out + done.err
     assert distmoea.load("results").evaluations().seconds.equals(before.seconds)
+
+
+def test_a_whole_number_may_be_padded_with_zeros(command, tmp_path):
+    write(tmp_path / "deck.txt", "a = 1{n:02d}\nb = -{n}\n")
+    problem = 'command = ["cat", "deck.txt"]\ntemplates = ["deck.txt"]\nobjectives = ["a", "b"]'
+    write(tmp_path / "s.toml", f"evaluations = 4\n[problems.p]\n{problem}\nspace.n = {{ range = [6, 9], step = 1 }}")
+    assert command("run", "s.toml", "--serial").status == 0
+    assert sorted(distmoea.load("results/s").designs().a) == [106, 107, 108, 109]

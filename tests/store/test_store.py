@@ -196,6 +196,7 @@ def test_a_write_that_fails_loses_nothing(run, tmp_path):
         capture_output=True,
         text=True,
         preexec_fn=fill_the_disk,
+        env={**os.environ, "PYTHONDONTWRITEBYTECODE": "1"},  # the limit would cut other packages' .pyc files short
     )
     assert done.returncode == 1 and "cannot write" in done.stderr and "Traceback" not in done.stderr
     assert stored("out").algorithm.tolist() == ["nsga2"] * 3 and not list(tmp_path.glob("out/runs/.*"))
