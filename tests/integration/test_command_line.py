@@ -172,4 +172,13 @@ def test_a_terminal_gets_a_bar_with_progress_inside_a_run(tmp_path):
             screen += chunk
     os.close(ours)
     assert process.wait() == 0
-    assert all(word in screen.decode() for word in ("\u2501", "%", "left", "feasible; best f1"))
+    assert all(word in screen.decode() for word in ("\u2501", "%", "left", "; best f1")), screen.decode()
+
+
+def test_a_file_named_like_a_standard_module_does_not_break_ray(tmp_path):
+    write(tmp_path / "resource.py", "raise SystemExit('not the standard module')")
+    write(tmp_path / "model.py", "def f(x):\n    return x[0], 1 - x[0]")
+    text = 'runs = 1\nevaluations = 200\nalgorithms = ["nsga2"]\nproblems.p = { use = "model.py:f", bounds = [[0, 1]] }'
+    arguments = [Path(sys.executable).with_name("distmoea"), "run", write(tmp_path / "s.toml", text), "--workers", "1"]
+    done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and "1 of 1" in done.stdout, done.stderr

@@ -14,8 +14,10 @@ import pytest
 import distmoea
 from distmoea.algorithms.registry import ALGORITHMS
 from distmoea.engine.startup.private_ray import private_ray
+from tests.algorithms.test_combinatorial import MIXED, mixed
 from tests.helpers import bits, stored
 from tests.simulators import calls, program_study, record
+from tests.week import live_through
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -73,7 +75,7 @@ def die_once(folder, calls, victim=os.getpid):
 
 def test_every_algorithm_gives_the_serial_bits(tmp_path):
     algorithms = {name: {} for name in ALGORITHMS} | {"paes": {"evaluations": {"match": "microga2"}}}
-    algorithms["surrogate"] = {"evaluations": 40, "offspring": 4}
+    algorithms["surrogate"] = algorithms["auto"] = {"evaluations": 60, "offspring": 4}
     both(
         tmp_path,
         {"runs": 3, "evaluations": 2000, "algorithms": algorithms, "problems": ["dtlz2", "tanaka"]},
@@ -262,3 +264,12 @@ def test_on_arrival_one_slow_evaluation_holds_nothing_up(tmp_path):
     assert rows.evaluation.tolist() == list(range(110)) and results.runs().evaluations.tolist() == [110]
     assert (tmp_path / "killed").exists() and len(calls(tmp_path)) <= (~rows.repeat).sum() + 3
     assert set(results.solutions().f1) <= set(rows.f1)
+
+
+def test_a_mixed_space_gives_the_serial_bits(tmp_path):
+    problems = {"mixed": distmoea.Problem(mixed, space=MIXED)}
+    both(tmp_path, {"runs": 2, "evaluations": 400, "algorithms": ["auto", "nsga2"], "problems": problems})
+
+
+def test_a_week_of_changed_questions(command, tmp_path):
+    live_through(tmp_path, lambda file, out: command("run", file, "--out", out, "--address", "auto").err)
