@@ -31,12 +31,16 @@ FRUGAL = {
     "REPORTER_UPDATE_INTERVAL_MS": "60000",
 }
 
+# Not root, but allowed to read: this machine's Python may be installed in root's home.
+AS_A_USER = ["setpriv", "--reuid=1000", "--regid=1000", "--clear-groups"]
+AS_A_USER += ["--inh-caps=+dac_read_search", "--ambient-caps=+dac_read_search"]
+
 BOOT = """
 set -e
 mount -t tmpfs none "$DISK"
 mount -t tmpfs none "$CLIENT"
 hostname "$NAME"
-printf '127.0.0.1 localhost\\n%s %s\\n' "$NODE_IP" "$NAME" >"$DISK/hosts"
+printf '127.0.0.1 localhost\\n10.77.0.10 head\\n%s %s\\n' "$NODE_IP" "$NAME" >"$DISK/hosts"
 mount --bind "$DISK/hosts" /etc/hosts
 read -r _  # until the cable is in
 ip link set lo up
@@ -81,7 +85,7 @@ class Hosts:
         for folder in (self.client, self.common, self._disk):
             folder.mkdir()
         self.inside = ["nsenter", f"--net=/proc/{switch.pid}/ns/net"]
-        self.running, self._count = {}, 0
+        self.running, self._logs, self._count = {}, {}, 0
         kept = {
             name: value
             for name, value in os.environ.items()
@@ -93,9 +97,12 @@ class Hosts:
     def _ip(self, *commands):
         subprocess.run([*self.inside, "ip", "-batch", "-"], input="\n".join(commands), text=True, check=True)
 
-    def start(self, name, cpus, programs=Path(sys.executable).parent):
+    def start(self, name, cpus, programs=Path(sys.executable).parent, service=None):
+        """A `service` of the compose file gives the arguments and the environment, and runs as an ordinary user."""
         self._count += 1
+        self._logs[name] = self.common / f"{name}-{self._count}.log"
         role = ["head"] if name == "head" else ["worker", f"{HEAD}:6379"]
+        node = [ROOT / "cluster/start-node.sh", *(service["command"] if service else role)]
         environment = {
             **self.environment,
             **dict.fromkeys(("DISK", "HOME", "RAY_TMPDIR", "TMPDIR"), str(self._disk)),
@@ -108,9 +115,13 @@ class Hosts:
             "RAY_health_check_timeout_ms": "2000",
             **FRUGAL,
         }
+        if service:
+            del environment["NODE_CPUS"], environment["DASHBOARD_HOST"]
+            environment |= {name: str(value) for name, value in service["environment"].items()}
+            environment["DISTMOEA_CACHE"], node = str(self._disk / "cache"), [*AS_A_USER, *node]
         apart = ["unshare", "--net", "--mount", "--uts", "--pid", "--mount-proc", "--kill-child"]
-        with open(self.common / f"{name}.log", "w") as log:
-            command = [*apart, "bash", "-c", BOOT, "boot", ROOT / "cluster/start-node.sh", *role]
+        with open(self._logs[name], "w") as log:
+            command = [*apart, "bash", "-c", BOOT, "boot", *node]
             process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment)
         self.running[name] = (process, f"cable{self._count}")
         wait_for(lambda: has_own_network(process))
@@ -121,13 +132,20 @@ class Hosts:
 
     def wait_until_up(self, *names):
         for name in names:
-            log = self.common / f"{name}.log"
+            log = self._logs[name]
             wait_for(
                 lambda name=name, log=log: (
                     "Ray runtime started" in log.read_text() or self.running[name][0].poll() is not None
                 )
             )
             assert self.running[name][0].poll() is None, log.read_text()
+
+    def restore(self, **cpus):
+        """Start those of these hosts that are not running; the head comes first."""
+        for name in [each for each in cpus if each not in self.running]:
+            self.start(name, cpus[name])
+            self.wait_until_up(*[name] * (name == "head"))
+        self.wait_until_up(*cpus)
 
     def cut_off(self, name):
         self._ip(f"link set {self.running[name][1]} nomaster")

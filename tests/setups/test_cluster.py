@@ -1,4 +1,4 @@
-"""`submit` on a head and two workers that share no files with the client. The tests share one cluster, in order."""
+"""`submit` on a head and two workers that share no files with the client. The tests share one cluster."""
 
 import os
 import shutil
@@ -14,6 +14,7 @@ from tests import hosts as cluster
 from tests.helpers import ROOT, bits, count_stored, needs, started, stored, wait_for, write
 from tests.simulators import record
 from tests.stock import stock_environment
+from tests.week import DAYS, live_through
 
 REASON = cluster.why_not()
 pytestmark = pytest.mark.skipif(bool(REASON) and not os.environ.get("CI"), reason=str(REASON))
@@ -72,11 +73,6 @@ def hosts():
         write(hosts.client / "code/.gitignore", "*.dat\n")
         write(hosts.client / "studies/study.toml", STUDY)
         write(hosts.client / "studies/wide.toml", WIDE)
-        hosts.start("head", 0)
-        hosts.wait_until_up("head")
-        for name in "ab":
-            hosts.start(name, 2)
-        hosts.wait_until_up("a", "b")
         yield hosts
 
 
@@ -126,9 +122,14 @@ def release(hosts):
 
 
 @pytest.fixture(autouse=True)
-def released(hosts):
+def whole_cluster(hosts):
+    """A test that changes the cluster leaves none, and the next gets a new one."""
+    hosts.restore(head=0, a=2, b=2)
+    before = dict(hosts.running)
     yield
     release(hosts)
+    if hosts.running != before:
+        hosts.kill()
 
 
 def test_a_submitted_study_equals_a_local_one(hosts, expected):
@@ -189,6 +190,7 @@ def test_the_amplifier_is_submitted_and_goes_on_from_the_record_at_home(hosts):
     text = study.read_text().replace("timeout = 20", 'timeout = 20\nkeep = "all"\nparallel = 2')
     study.write_text(text.replace("= 200", "= 24"))
     home = distmoea.run(study, hosts.client / "grown", serial=True).evaluations()
+    shutil.copytree(hosts.client / "grown", hosts.client / "whole")
     study.write_text(text.replace("= 200", "= 60"))
     status, _, err = hosts.distmoea("submit", "amplifier/amplifier.toml", *AT, "--out", "grown")
     assert status == 0 and "amplifier: 60 evaluations" in err, err
@@ -196,6 +198,19 @@ def test_the_amplifier_is_submitted_and_goes_on_from_the_record_at_home(hosts):
     assert record(hosts.client / "grown").equals(record(hosts.client / "whole"))
     assert distmoea.load(hosts.client / "grown").evaluations().seconds[:24].equals(home.seconds)
     assert len(list(hosts.client.glob("grown/kept/amplifier/auto/run-0/*/amp.cir"))) == 60
+
+
+def test_a_week_of_changed_questions_with_an_empty_folder_in_the_case(hosts):
+    (hosts.common / "case/mesh/out").mkdir(parents=True)
+
+    def submit(file, out):
+        solver = file.with_name("solve.sh")
+        solver.write_text(solver.read_text().replace("\n", "\ntest -d mesh/out || exit 1\n", 1))
+        status, _, err = hosts.distmoea("submit", file, *AT, "--out", out)
+        assert status == 0, err
+        return err
+
+    live_through(hosts.common, submit, [*DAYS[:2], *DAYS[4:6]], extra='files = ["mesh"]')
 
 
 def test_hosts_are_killed_cut_off_and_added_mid_study(hosts, expected):
@@ -211,7 +226,6 @@ def test_hosts_are_killed_cut_off_and_added_mid_study(hosts, expected):
         _, err = client.communicate(timeout=200)
     assert client.returncode == 0 and err.count("Lost a batch") >= 2, err
     assert bits(hosts.client / "rough") == expected(6, "own") and "c" in set(stored(hosts.client / "rough").host)
-    hosts.kill("b")
 
 
 def test_the_head_dies_and_a_stock_cluster_finishes_the_study(hosts, expected):
@@ -229,7 +243,7 @@ def test_the_head_dies_and_a_stock_cluster_finishes_the_study(hosts, expected):
         16,
     )
     with hosts.begin(*submit) as client:
-        hold(hosts, "again", "c")
+        hold(hosts, "again", "a")
         hosts.kill()
         release(hosts)
         programs = stock_environment(hosts.common)
