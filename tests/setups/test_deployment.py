@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import sys
-import sysconfig
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,60 +15,14 @@ import pytest
 import yaml
 from packaging.version import Version
 
-from tests.helpers import ROOT, needs, write
+from tests.helpers import ROOT, needs
+from tests.setups.installing import copy_of_source, install, run
 
 
-def run(*arguments, **options):
-    done = subprocess.run(list(map(str, arguments)), capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
-def copy_of_source(folder):
-    shutil.copytree(ROOT / "distmoea", folder / "distmoea", ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md"):
-        shutil.copy(ROOT / name, folder)
-    return folder
-
-
-def new_environment(folder):
-    """Without distmoea. With no network, it borrows the dependencies from this one; `.pth` files there are not run."""
-    run(sys.executable, "-m", "venv", "--without-pip", folder)
-    ours = Path(sysconfig.get_path("purelib"))
-    write(folder / ours.relative_to(sys.prefix) / "borrowed.pth", str(ours))
-    return [
-        folder / "bin/python",
-        "-m",
-        "pip",
-        "install",
-        "--quiet",
-        "--no-index",
-        "--no-build-isolation",
-        "--no-compile",
-    ]
-
-
-@pytest.mark.parametrize("kind", ["wheel", pytest.param("git", marks=needs("git"))])
-def test_an_install_outside_the_checkout_runs_the_quickstart_and_the_amplifier(tmp_path, kind):
-    source = copy_of_source(tmp_path / "source")
-    if kind == "wheel":
-        run(sys.executable, "-m", "build", "--wheel", "--no-isolation", source)
-        (target,) = source.glob("dist/*.whl")
-    else:
-        run(
-            "sh",
-            "-c",
-            "git init -q && git add . && git -c user.name=test -c user.email=test@localhost commit -qm test",
-            cwd=source,
-        )
-        target = f"git+{source.as_uri()}"
-    run(*new_environment(tmp_path / "venv"), "--ignore-installed", "--no-deps", target)
-    shutil.rmtree(source)
-    assert str(tmp_path) in run(
-        tmp_path / "venv/bin/python", "-c", "import distmoea; print(distmoea.__file__)", cwd=tmp_path
-    )
-    program, flags = tmp_path / "venv/bin/distmoea", ["--serial"] if kind == "git" else []
-    assert "9 of 9" in run(program, "run", ROOT / "experiments/quickstart.toml", "--runs", 1, *flags, cwd=tmp_path)
+@needs("git")
+def test_an_install_from_git_runs_the_quickstart_and_the_amplifier(tmp_path):
+    program = install(tmp_path, "git") / "distmoea"
+    assert "9 of 9" in run(program, "run", ROOT / "experiments/quickstart.toml", "--runs", 1, "--serial", cwd=tmp_path)
     if shutil.which("ngspice") or os.environ.get("CI"):
         study = shutil.copytree(ROOT / "experiments/amplifier", tmp_path / "amplifier") / "amplifier.toml"
         study.write_text(study.read_text().replace("= 200", "= 25"))
@@ -142,7 +95,7 @@ def test_the_launcher_file_fits_rays_schema():
 
 @needs("shellcheck")
 def test_the_scripts():
-    run("shellcheck", *ROOT.glob("cluster/*.sh"), ROOT / ".ci/run")
+    run("shellcheck", *ROOT.glob("cluster/*.sh"), *ROOT.glob("distmoea/**/*.sh"), ROOT / ".ci/run")
     done = subprocess.run(
         [ROOT / "cluster/start-node.sh", "head"], env={"PATH": "/usr/bin:/bin"}, capture_output=True, text=True
     )
