@@ -99,9 +99,7 @@ def started(arguments, **options):
 
 def needs(program):
     """Skips without the program, except in CI, which installs it."""
-    return pytest.mark.skipif(not shutil.which(program) and not os.environ.get("CI"), reason=f"needs {program}")
-
-
-def mutually_nondominated(f):
-    no_worse = (f[:, None] <= f[None]).all(axis=2)
-    return no_worse.sum() == len(f)  # each point covers only itself, so there are no duplicates either
+    packages = {"ccx": "calculix-ccx", "pdflatex": "texlive-latex-recommended", "xfoil": "xfoil xvfb xauth xfonts-base"}
+    package = {**packages, "sbatch": "slurmctld slurmd slurm-client munge"}.get(program, program)
+    is_missing = not shutil.which(program) and not os.environ.get("CI")
+    return pytest.mark.skipif(is_missing, reason=f"needs {program}; on Debian: apt-get install {package}")
