@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from distmoea.cli import main
+from distmoea.kernels.jit import notice
 
 pytest_plugins = ["tests.report.studies"]
 
@@ -37,6 +38,7 @@ def command(capsys, monkeypatch, tmp_path):
         with pytest.raises(SystemExit) as ending:
             main()
         signal.signal(signal.SIGTERM, handler)
-        return Done(ending.value.code or 0, *capsys.readouterr())
+        out, err = capsys.readouterr()
+        return Done(ending.value.code or 0, out, err.replace(f"{notice.TEXT}\n", ""))  # it depends on earlier tests
 
     return run

@@ -13,6 +13,7 @@ from distmoea.engine.inbox import Inbox, Started
 from distmoea.engine.nodes import Nodes
 from distmoea.engine.tasks import Tasks
 from distmoea.engine.warm_up import warm_up_cluster, warm_up_private
+from distmoea.kernels.jit.notice import look_for_compilation
 from distmoea.study.batch import Batch, BatchResult
 from distmoea.study.queue import Backlog, RunQueue
 from distmoea.study.streaming import Send
@@ -42,6 +43,7 @@ class RayBackend:
             self._read_inbox(everything=True)
             return [*self._tasks.abandon(dead), *self._groups.abandon(dead)]
         self._submit(backlog)
+        look_for_compilation()
         references = [*self._tasks.references, *self._groups.references]
         if not references:
             time.sleep(0.2)

@@ -9,6 +9,7 @@ from distmoea.engine.startup.cpus import usable_cpus
 from distmoea.engine.startup.private_ray import private_ray
 from distmoea.engine.startup.slurm import ray_in_this_job
 from distmoea.experiment.plan import Experiment
+from distmoea.kernels.jit.notice import telling_of_compilation
 from distmoea.models.python.fingerprint import running
 from distmoea.store.folder import Location
 from distmoea.store.writer import writing
@@ -40,7 +41,7 @@ def launch(
     with writing(out, progress.say) as store:
         experiment = prepare_folder(experiment, store, progress.say, redo, keep)
         backend = in_this_process if serial else partial(on_ray, experiment, workers, address, progress)
-        with running(experiment.objects.values()):
+        with running(experiment.objects.values()), telling_of_compilation(progress.say):
             if retry_failed:
                 Retries(experiment, store, progress).run(backend)
             return Study(experiment, store, progress).run(backend)

@@ -2,10 +2,12 @@
 
 import math
 import secrets
+import sys
 import time
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from pydantic import Field
 from distmoea.algorithms.registry import make_algorithm, name_of
 from distmoea.evaluation.known import remarks_on_known
 from distmoea.evaluation.scorer import TimeUp
+from distmoea.kernels.jit.notice import telling_of_compilation
 from distmoea.problems.declaration import as_formulation
 from distmoea.problems.formulation import Formulation
 from distmoea.problems.problem import Problem
@@ -60,6 +63,10 @@ def prepare(
     return Setup(method, problem, budget, snapshots=0, record=record), options, label
 
 
+def is_interactive() -> bool:
+    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+
+
 def minimize(
     problem: Problem | str | Any,
     algorithm: str | Callable[..., Any] = "ssga",
@@ -104,7 +111,8 @@ def minimize(
     for remark in remarks_on_known(setup.problem):
         warnings.warn(remark, stacklevel=2)
     labels, reason = (label, problem if isinstance(problem, str) else "problem"), "seconds"
-    with Run(setup, options.seed) as run:
+    telling = telling_of_compilation(partial(print, file=sys.stderr))
+    with telling if options.progress or is_interactive() else nullcontext(), Run(setup, options.seed) as run:
         watch = Watch(run, labels, options.callback, options.progress)
         try:
             run.warm_up()

@@ -15,7 +15,7 @@ import pytest
 import yaml
 from packaging.version import Version
 
-from tests.helpers import ROOT, needs
+from tests.helpers import DISTMOEA, ROOT, needs, write
 from tests.setups.installing import copy_of_source, install, run
 
 
@@ -56,6 +56,17 @@ def test_the_cache_is_outside_the_install_and_never_stale(tmp_path):
     edited, loaded = evaluate()
     assert edited != value and not loaded
     assert evaluate(DISTMOEA_CACHE="/dev/null/unwritable", TMPDIR=str(tmp_path))[0] == edited
+
+
+@pytest.mark.parametrize("flags", [["--serial"], ["--workers", "1"]])
+def test_a_wait_for_the_compiler_is_explained_once(tmp_path, flags):
+    study = write(tmp_path / "s.toml", 'runs = 1\nevaluations = 200\nalgorithms = ["paes"]\nproblems = ["zdt1"]')
+    environment = {**os.environ, "DISTMOEA_CACHE": str(tmp_path / "cache")}
+    for out, count in (("cold", 1), ("warm", 0)):
+        done = subprocess.run(
+            [*DISTMOEA, "run", study, "--out", tmp_path / out, *flags], env=environment, capture_output=True
+        )
+        assert (done.returncode, done.stderr.count(b"Compiling")) == (0, count)
 
 
 @needs("docker-compose")

@@ -13,7 +13,8 @@ import numba
 from numba.core import caching
 from numba.core.ccallback import CFunc
 
-from distmoea.kernels.jit.cache_folder import cache_root, note_use, remove_old_entries
+from distmoea.kernels.jit.cache_folder import cache_root, note_use
+from distmoea.kernels.jit.notice import announce_compilation
 from distmoea.support.locks import file_lock
 from distmoea.support.versions import import_digest
 
@@ -75,15 +76,13 @@ class _Cache(caching.FunctionCache):
     _impl_class = _CacheImpl
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        loaded = None
         try:
             # Not through the public method, which first imports the whole compiler, and SciPy with it.
-            return self._load_overload(signature, context)
+            loaded = self._load_overload(signature, context)
         except Exception:  # a damaged file: compile again
             with suppress(OSError):
                 self.flush()
-            return None
-
-    def save_overload(self, signature: Any, data: Any) -> None:
-        with suppress(OSError):  # a full disk
-            super().save_overload(signature, data)
-        remove_old_entries()
+        if loaded is None and Path(self.cache_path).name.startswith("algorithms."):  # all else takes about a second
+            announce_compilation()
+        return loaded
