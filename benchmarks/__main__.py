@@ -13,10 +13,14 @@ NAMES = [
     "islands",
     "objectives",
     "simulator",
+    "outputs",
     "report",
     "cluster",
     "league",
     "budget",
+    "coco",
+    "one_objective",
+    "combinatorial",
     "seeds",
 ]
 
@@ -28,7 +32,7 @@ if __name__ == "__main__":
     failed = []
     for name in chosen:
         module = import_module(f"benchmarks.{name}")
-        print(f"\n## {name}: {module.__doc__}\n", flush=True)
+        print(f"\n## {name}: {module.__doc__.splitlines()[0]}\n", flush=True)
         try:
             with noting_stolen_time():
                 module.main()

@@ -9,67 +9,51 @@ import numpy as np
 
 import distmoea
 from benchmarks.common import show, timed
-from benchmarks.small_problems import PROBLEMS
-from distmoea.algorithms.auto import Auto
+from benchmarks.held_out import HELD_OUT
+from benchmarks.small_problems import PROBLEMS as TUNED_ON
 from distmoea.analysis.indicators import Reference, hv
-from distmoea.models.python.function import in_process
-from distmoea.problems.problem import spec_of
+from distmoea.problems.problem import formulation_of
 from distmoea.support.environment import limited_threads
 
-RUNS = {50: 3, 200: 3, 1_000: 1, 5_000: 1}  # the last on every third problem
-# With three objectives, a run of 200 takes it over ten minutes and gigabytes of memory.
-FOR_OPTUNA_GP = [
-    "osyczka",
-    "welded_beam",
-    "zdt1, 10 variables",
-    "zdt3, 5 variables",
-    "kursawe",
-    "binh_korn",
-    "four-bar truss",
-    "Branin and Currin",
-]
+PROBLEMS = {**TUNED_ON, **{name: (each, each) for name, each in HELD_OUT.items()}}  # to search, and to score
+PEERS_BUDGET = 100  # Optuna's Gaussian process takes several minutes for a run of 200
 
 
-def outputs(problem, numbers, seeds=None):
-    y = np.empty((len(numbers), spec_of(problem).outputs.count))
-    in_process(problem)(np.array(numbers, float), y, seeds)
-    return y
+def question_of(problem):
+    return formulation_of(problem).question
 
 
-def true_front(name, numbers):
-    layout, y = spec_of(PROBLEMS[name][1]).layout, outputs(PROBLEMS[name][1], numbers)
-    return y[layout.violation(y) == 0, : len(layout.signs)] * layout.signs
+def true_front(name, points):
+    problem, question = PROBLEMS[name][1], question_of(PROBLEMS[name][1])
+    names, space = [each.name for each in question.variables], question.space
+    y = np.array([problem.function(dict(zip(names, x)) if space.is_named else np.array(x, float)) for x in points])
+    return question.minimised(y)[question.violation(y) == 0]
 
 
 def ours(problem, algorithm, budget, seed):
-    result = distmoea.minimize(problem, algorithm, evaluations=budget, seed=seed)
-    return [[each.number(value) for each, value in zip(spec_of(problem).space.variables, x)] for x in result.x]
+    return list(distmoea.minimize(problem, algorithm, evaluations=budget, seed=seed).x)
 
 
 def optuna_run(problem, sampler, budget, seed):
+    """For a problem with `bounds`."""
     import optuna
 
-    def suggest(trial, each):
-        if each.levels and not each.ordered:
-            return each.number(trial.suggest_categorical(each.name, each.levels))
-        if each.levels:
-            return each.number(each.levels[trial.suggest_int(each.name, 0, len(each.levels) - 1)])
-        return trial.suggest_float(each.name, each.lower, each.upper, log=each.log, step=each.step or None)
-
     def objective(trial):
-        x = [suggest(trial, each) for each in layout.variables]
-        y = outputs(problem, [x], [1000 * seed + trial.number] if spec_of(problem).noisy else None)
-        trial.set_user_attr("x", x)
-        trial.set_user_attr("excesses", np.nan_to_num(layout.excesses(y)[0], nan=1.0).tolist())
-        return (y[0, : len(layout.signs)] * layout.signs).tolist()
+        x = [
+            (trial.suggest_int if each.step else trial.suggest_float)(each.name, each.lower, each.upper)
+            for each in question.variables
+        ]
+        y = np.array([problem.function(np.array(x, float))], float)
+        trial.set_user_attr("excesses", question.excesses(y)[0].tolist())
+        return question.minimised(y)[0].tolist()
 
-    layout = spec_of(problem).layout
+    question = question_of(problem)
     optuna.logging.set_verbosity(optuna.logging.CRITICAL)
-    constraints = (lambda trial: trial.user_attrs["excesses"]) if layout.limits else None
+    constraints = (lambda trial: trial.user_attrs["excesses"]) if question.limits else None
     made = getattr(optuna.samplers, sampler)(seed=seed, constraints_func=constraints)
-    study = optuna.create_study(directions=["minimize"] * len(layout.signs), sampler=made)
+    study = optuna.create_study(directions=["minimize"] * problem.objectives, sampler=made)
     study.optimize(objective, budget)
-    return [trial.user_attrs["x"] for trial in study.best_trials]
+    return [list(trial.params.values()) for trial in study.best_trials]
 
 
 @cache
@@ -82,8 +66,7 @@ def long_run(name):
 def share(name, who, budget, runs):
     """And the seconds of a run."""
     (reference, whole), found = long_run(name), []
-    with limited_threads(1), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with limited_threads(1), warnings.catch_warnings(action="ignore"):
         for seed in range(runs):
             seconds, x = timed(optuna_run if who.endswith("Sampler") else ours, PROBLEMS[name][0], who, budget, seed)
             found.append((hv(true_front(name, x), reference) / whole if x else 0, seconds))
@@ -95,30 +78,20 @@ def main():
         long_run(name)
     with get_context("fork").Pool(2) as pool:
 
-        def column(who, budget, runs, names=PROBLEMS):
-            return dict(zip(names, pool.starmap(share, [(name, who, budget, runs) for name in names], 1)))
+        def column(who, budget, runs, names):
+            return np.array(pool.starmap(share, [(name, who, budget, runs) for name in names], 1))
 
-        table = {
-            "auto": column("auto", 200, 3),
-            "ssga": column("ssga", 200, 3),
-            "Optuna TPE": column("TPESampler", 200, 3),
-        }
-        if find_spec("torch"):  # Optuna's Gaussian process needs it
-            table["Optuna GP"] = column("GPSampler", 200, 1, FOR_OPTUNA_GP)
-        rows = [
-            [name, *(f"{each[name][0]:.3f}" if name in each else "" for each in table.values())] for name in PROBLEMS
-        ]
-        for title, summary, k in (("mean", np.mean, 0), ("seconds, mean", np.mean, 1), ("seconds, most", np.max, 1)):
-            rows.append([title, *(f"{summary([pair[k] for pair in each.values()]):.3f}" for each in table.values())])
-        means = (np.mean([each[name][0] for name in FOR_OPTUNA_GP]) for each in table.values())
-        rows.insert(len(PROBLEMS) + 1, ["mean on the GP's problems", *(f"{mean:.3f}" for mean in means)])
-        show(["200 evaluations", *table], rows)
         rows = []
-        for budget, runs in RUNS.items():
-            found = [
-                np.array([*column(who, budget, runs, list(PROBLEMS)[:: 3 if budget > 1_000 else 1]).values()])
-                for who in ("surrogate", "portfolio")
-            ]
-            taken = Auto.parse({}).settle(PROBLEMS["binh_korn"][0], budget)["search"]
-            rows.append([budget, *(f"{each[:, 0].mean():.3f}" for each in found), taken, f"{found[0][:, 1].max():.1f}"])
-        show(["evaluations", "surrogate", "portfolio", "auto takes", "surrogate's most seconds"], rows)
+        for title, names in (("held out", HELD_OUT), ("tuned on", TUNED_ON)):
+            for budget in (50, 200):
+                shares, seconds = column("auto", budget, 3, names).T
+                worst = f"{shares.min():.3f} ({list(names)[shares.argmin()]})"
+                rows.append([title, budget, f"{shares.mean():.3f}", worst, f"{seconds.max():.1f}"])
+        show(["`auto` on problems", "evaluations", "mean", "worst", "seconds, most"], rows)
+
+        names = [name for name, each in HELD_OUT.items() if each.objectives == 2]  # with three, the GP is slower still
+        runs = {"auto": 3, "TPESampler": 3, **({"GPSampler": 1} if find_spec("torch") else {})}
+        table = np.array([column(who, PEERS_BUDGET, count, names) for who, count in runs.items()])
+        rows = {**dict(zip(names, table[..., 0].T)), "mean": table[..., 0].mean(1), "seconds": table[..., 1].mean(1)}
+        cells = [[name, *(f"{each:.3f}" for each in row)] for name, row in rows.items()]
+        show([f"held out, {PEERS_BUDGET} evaluations", *runs], cells)

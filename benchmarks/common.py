@@ -16,14 +16,16 @@ from distmoea.engine.startup.cpus import usable_cpus
 
 ROOT = Path(__file__).resolve().parents[1]
 STEADY_STATE = ROOT / "experiments/steady-state.toml"
-COMPILED = [name for name in ALGORITHMS if name not in ("auto", "surrogate")]
+COMPILED = [name for name in ALGORITHMS if name not in ("auto", "surrogate", "sample")]
 DISTMOEA = [sys.executable, "-m", "distmoea"]
 
 
 def hardware():
     name = platform.processor()
     with suppress(OSError, TypeError):
-        name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[1]
+        about = Path("/proc/cpuinfo").read_text()
+        widest = next((each for each in ("avx512f", "avx2", "avx") if each in about.split()), "no AVX")
+        name = re.search(r"model name\s*: (.*)", about)[1] + f" ({widest})"
     libraries = ", ".join(f"{each} {version(each)}" for each in ("numba", "ray", "pygmo", "pymoo"))
     return f"{name}, {usable_cpus()} CPUs; Python {platform.python_version()}, {libraries}"
 

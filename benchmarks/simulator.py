@@ -89,6 +89,15 @@ def large_records():
         yield ["The page", f"{page:.1f} s, {Path(folder, '100000/designs.html').stat().st_size / 1e6:.1f} MB"]
 
 
+def wide_record():
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "model.py").write_text("def model(x):\n    return x[0], x.sum() - 2 * x[0]")
+        problem = f'problems.p = {{ use = "model.py:model", bounds = {[[0, 1]] * 30}, record = true }}'
+        Path(folder, "study.toml").write_text(f'runs = 1\nevaluations = 1_000_000\nalgorithms = ["nsga2"]\n{problem}')
+        seconds, memory = measured(*DISTMOEA, "run", "study.toml", "--serial", cwd=folder)
+    return ["A million of 30 variables", f"{seconds:.1f} s, {memory:.0f} MB"]
+
+
 def uneven(log, x, seed):
     began = time.monotonic()
     time.sleep(math.exp(np.random.default_rng(seed).uniform(math.log(0.1), 0)))
@@ -115,7 +124,7 @@ def busy(algorithm, order):
 
 
 def main():
-    show(["", "measured"], [recording(), command(), *large_records()])
+    show(["", "measured"], [recording(), command(), *large_records(), wide_record()])
     with private_ray(2, gpus=False):
         rows = [[f"`{name}`", busy(name, "batch"), busy(name, "arrival")] for name in ("surrogate", "portfolio")]
     show(["8 evaluators busy", "in batches", "on arrival"], rows)
