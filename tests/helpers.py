@@ -103,3 +103,8 @@ def needs(program):
     package = {**packages, "sbatch": "slurmctld slurmd slurm-client munge"}.get(program, program)
     is_missing = not shutil.which(program) and not os.environ.get("CI")
     return pytest.mark.skipif(is_missing, reason=f"needs {program}; on Debian: apt-get install {package}")
+
+
+def mutually_nondominated(f):
+    no_worse = (f[:, None] <= f[None]).all(axis=2)
+    return no_worse.sum() == len(f)  # each point covers only itself, so there are no duplicates either

@@ -13,7 +13,7 @@ import numba
 from numba.core import caching
 from numba.core.ccallback import CFunc
 
-from distmoea.kernels.jit.cache_folder import cache_root, note_use
+from distmoea.kernels.jit.cache_folder import cache_root, note_use, remove_old_entries
 from distmoea.kernels.jit.notice import announce_compilation
 from distmoea.support.locks import file_lock
 from distmoea.support.versions import import_digest
@@ -86,3 +86,8 @@ class _Cache(caching.FunctionCache):
         if loaded is None and Path(self.cache_path).name.startswith("algorithms."):  # all else takes about a second
             announce_compilation()
         return loaded
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with suppress(OSError):  # a full disk
+            super().save_overload(signature, data)
+        remove_old_entries()
