@@ -23,6 +23,8 @@ READ = {
     "CSV": ('"a","b (kg)",note\n1,2.5,"x, y"\n2,-3,\n', {}),
     "decimal commas": ("a;b\n1;2,5\n2;-3,000\n", {}),
     "labels first": ("case,a,b\nLC1,1,2.5\nLC2,2,-3\n", {"file": "t.csv"}),
+    "empty rows in a CSV file": ("a,b\n1,2.5\n,\n \n\n2,-3\n\nsum,9\n", {"file": "t.csv"}),
+    "empty rows between labels": ("case,a,b\nLC1,1,2.5\n\nLC2,2,-3\n", {"file": "t.csv"}),
     "index": (",a,b\n0,1,2.5\n1,2,-3\n", {}),
 }
 

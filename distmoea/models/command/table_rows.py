@@ -93,6 +93,12 @@ def _is_row(line: str, before: str) -> bool:
     )
 
 
+def without_empty_rows(text: str) -> str:
+    """Of a CSV file, where an empty row that a row of numbers follows does not end the table."""
+    empty, row = r"(?:\n[ \t,;]*+(?=\n))++", re.compile(rf"\n{_STARTS_AS_NUMBER}")
+    return re.sub(empty, lambda found: "" if row.match(text, found.end()) else found[0], text)
+
+
 def find_rows(text: str, begin: int, end: int) -> Rows | None:
     """The first table between these places, which are beginnings of lines."""
     starts = (each.start() for each in _MAY_BE_ROW.finditer(text, begin, end))

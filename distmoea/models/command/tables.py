@@ -7,7 +7,15 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
-from distmoea.models.command.table_rows import Rows, fields_of, find_rows, line_at, read_rows, separator_of
+from distmoea.models.command.table_rows import (
+    Rows,
+    fields_of,
+    find_rows,
+    line_at,
+    read_rows,
+    separator_of,
+    without_empty_rows,
+)
 from distmoea.models.model import EvaluationFailed
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, located
@@ -54,6 +62,8 @@ def columns_in(tables: Mapping[str, TableSettings]) -> tuple[str, ...]:
 
 def read_table(text: str, settings: TableSettings) -> Table:
     """Raises `EvaluationFailed`."""
+    if _is_csv(settings) and not settings.after:
+        text = without_empty_rows(text)
     begin, end = _section(text, settings)
     rows = find_rows(text, begin, end) or _labelled_rows(text, begin, settings)
     if rows is None:
@@ -64,6 +74,10 @@ def read_table(text: str, settings: TableSettings) -> Table:
     found = read_rows(rows, [name != SKIPPED for name in names], is_whole=settings.columns is None)
     columns = {name: column for name, column in zip(names, found) if column is not None}
     return Table(columns, text.count("\n", 0, rows.begin) + 1, text.count("\n", rows.begin, rows.end) + 1)
+
+
+def _is_csv(settings: TableSettings) -> bool:
+    return (settings.file or "").casefold().endswith(".csv")
 
 
 def _section(text: str, settings: TableSettings) -> tuple[int, int]:
@@ -88,9 +102,10 @@ def _section(text: str, settings: TableSettings) -> tuple[int, int]:
 
 def _labelled_rows(text: str, begin: int, settings: TableSettings) -> Rows | None:
     """Of a CSV file whose rows each start with a word."""
-    header, end = line_at(text, begin), text.find("\n\n", begin)
+    header, end = line_at(text, begin), text.find("\n\n", begin) if settings.after else -1
+    text = text if settings.after else re.sub(r"\n[ \t,;]*+(?=\n)", "", text)
     first, end = begin + len(header) + 1, len(text.rstrip()) if end < 0 else end
-    is_csv = (settings.file or "").casefold().endswith(".csv") and separator_of(header) and first < end
+    is_csv = _is_csv(settings) and separator_of(header) and first < end
     return Rows(text, first, end, separator_of(header)) if is_csv else None
 
 
