@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from distmoea.models.python.compiled import Benchmark
 from distmoea.models.python.loading import with_imports
 from distmoea.support.places import locate
 
@@ -55,6 +56,7 @@ def _essence(value: Any, depth: int) -> str:
         parts = [value.__code__, value.__defaults__, *own, *inspect.getclosurevars(value).nonlocals.values()]
     elif callable(value) and not inspect.isclass(value):
         state = sorted(getattr(value, "__dict__", {}).items())
+        state = [each for each in state if not (isinstance(value, Benchmark) and each[0] == "data")]  # it had none
         wrapped = [getattr(value, name, None) for name in ("func", "args", "__func__")]
         parts = [type(value).__qualname__, type(value).__call__, *wrapped, *state]
         parts += sorted((getattr(value, "keywords", None) or {}).items())
