@@ -117,7 +117,14 @@ def test_a_command_gets_lists_and_an_export_comes_back_as_known(command, tmp_pat
     )
     command("export", "results/a")
     (exported,) = (tmp_path / "results/a/export").glob("evaluations/*.csv")
-    assert command("run", write(tmp_path / "b.toml", text + f'    known = "{exported}"'), "--serial").status == 0
+    assert (
+        command(
+            "run",
+            write(tmp_path / "b.toml", text.replace("formulas =", f'known = "{exported}"\nformulas =')),
+            "--serial",
+        ).status
+        == 0
+    )
     again = distmoea.load("results/b").evaluations()
     assert [list(each) for each in again.route[again.known]] == [list(each) for each in stored.route]
     assert len(set((tmp_path / "calls").read_text().splitlines())) > 30 and not again.repeat.any()

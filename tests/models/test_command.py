@@ -51,7 +51,7 @@ def test_the_first_failure_is_told_with_its_folder_and_only_failed_ones_are_kept
     )
     assert done.err.count("First failed evaluation") == 1 and "status 3\ndiverged" in done.err
     assert Path(re.search("Its folder is kept: (.*)", done.err)[1], "stderr.log").read_text() == "diverged\n"
-    assert re.search(r"part: 120 evaluations, \d+ failed, \d+ feasible; best cost \S+, life", done.err)
+    assert re.search(r"part: 120 evaluations, \d+ failed; best cost \S+, life", done.err)
 
 
 def test_a_folder_is_kept_after_a_timeout(command, tmp_path):

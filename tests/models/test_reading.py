@@ -19,7 +19,7 @@ def read(tmp_path):
         problem = Problem(sum, [(0, 1)], list(names[:2]), extras=names[2:])
         (tmp_path / "log").write_text(text)
         signature = formulation_of(problem).model.signature
-        return Printed({"log": tmp_path / "log"}, signature, checked_patterns(patterns or {})).answer()
+        return Printed({"log": tmp_path / "log"}, signature, checked_patterns(patterns or {})).answer({})
 
     return read
 

@@ -45,7 +45,8 @@ def test_every_search_begins_from_them_and_never_simulates_them(name):
     assert result.evaluations == budget and len(result.history()) == 150 + budget and 0 < len(seen) <= budget
     assert not len(pd.DataFrame(seen).merge(rows)) and result.designs().known.any()
     first = pd.DataFrame(map(bowls, seen[:20]))
-    assert (np.sqrt(first.near) + np.sqrt(first.far) - 1.2).quantile(0.25) < 0.1 * off_the_front(known(150))
+    if name != "sample":  # it fills the space, whatever is known
+        assert (np.sqrt(first.near) + np.sqrt(first.far) - 1.2).quantile(0.25) < 0.1 * off_the_front(known(150))
     assert all([*bowls(dict(zip(SPACE, x))).values()][:2] == f.tolist() for x, f in zip(result.x, result.f))
 
 

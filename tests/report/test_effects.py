@@ -30,7 +30,7 @@ def test_known_indices_are_found_and_noise_gets_none(command):
     with pytest.warns(UserWarning, match="explains little of noise") as warned:
         found = results.effects()
     known = [[0.558, 0.442, 0.244, 0, 0], [13 / 16, 4 / 16, 0, 0, 0], [0, 0, 0, 2 / 5, 3 / 5]]
-    assert np.abs(found.iloc[:3, :5] - known).to_numpy().max() < 0.07 and len(warned) == 1
+    assert np.abs(found.to_numpy()[:3, :5] - known).max() < 0.07 and len(warned) == 1
     assert found.loc["noise"].isna().tolist() == [True] * 5 + [False] and found.r2.noise < 0.2
     saved = pd.read_csv(io.StringIO(command("effects", "out", "--format", "csv").out), index_col=0)
     assert np.allclose(saved, found, equal_nan=True)

@@ -24,7 +24,7 @@ def table(done):
 def test_csv_summarises_each_runs_indicators(command, study):
     rows = table(command("report", study, "--format", "csv", "--indicators", "all", "--hv-reference", 2))
     assert list(rows)[:12] == "problem,algorithm,indicator,runs,median,q1,q3,iqr,mean,std,best,worst".split(",")  # noqa: SIM905
-    assert len(rows) == 3 * 3 * 10 and (rows.runs == 6).all()
+    assert len(rows) == 3 * 3 * 11 and (rows.runs == 6).all()
     values = distmoea.load(study).indicators(hv_reference=2).query("algorithm == 'ssga' and problem == 'zdt1'")
     for row in rows.query("algorithm == 'ssga' and problem == 'zdt1'").itertuples():
         own = values[row.indicator]

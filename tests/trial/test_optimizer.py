@@ -88,7 +88,7 @@ def test_mistakes_get_a_message_and_lose_nothing():
     with pytest.raises(InputError, match="told already"):
         ours.tell(point, [1, 2])
     assert ours.result().f.tolist() == [[1, 2]]
-    with pytest.raises(InputError, match="use auto, portfolio, surrogate or ssga"):
+    with pytest.raises(InputError, match="use auto, portfolio, surrogate, ssga or sample"):
         Optimizer([(0, 1)], algorithm="nsga2")
 
 

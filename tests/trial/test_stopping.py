@@ -86,6 +86,6 @@ def test_a_plug_ins_own_setting_of_the_same_name_still_reaches_it():
 def test_the_bar(capsys):
     result = minimize("zdt1", evaluations=500, seed=1, progress=True)
     shown = capsys.readouterr()
-    assert not shown.out and f"100% 500 evaluations, 0 failed, {len(result.x)} feasible; best f1 " in shown.err
+    assert not shown.out and f"100% 500 evaluations, 0 failed, {len(result.x)} on the front; best f1 " in shown.err
     with pytest.raises(InputError, match="record=True"):
         result.history()

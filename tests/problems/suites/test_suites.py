@@ -11,7 +11,8 @@ from distmoea.problems.suites.catalogue import CATALOGUE
 from tests.helpers import SHARED
 
 PYMOO_NAMES = {"binh_korn": "bnh", "srinivas": "srn", "tanaka": "tnk", "osyczka": "osy"}
-SIZES = [(name, {}) for name in CATALOGUE if name[:2] not in ("uf", "mw")]  # those are in test_harder_suites.py
+ELSEWHERE = ("uf", "mw", "knapsack", "tsp", "qap")  # in test_harder_suites.py and test_combinatorial.py
+SIZES = [(name, {}) for name in CATALOGUE if not name.startswith(ELSEWHERE)]
 SIZES += [(name, {"objectives": m}) for name in CATALOGUE for m in {"dtl": (2, 5), "wfg": (3, 5)}.get(name[:3], ())]
 SIZES += [("zdt1", {"variables": 2}), ("dtlz7", {"variables": 3}), ("wfg9", {"variables": 9, "position": 6})]
 WITH_FRONT = [case for case in SIZES if formulation_of(benchmark(case[0], **case[1])).front is not None]
