@@ -73,7 +73,7 @@ def read_table(text: str, settings: TableSettings) -> Table:
     names = settings.columns or _header(rows)
     found = read_rows(rows, [name != SKIPPED for name in names], is_whole=settings.columns is None)
     columns = {name: column for name, column in zip(names, found) if column is not None}
-    return Table(columns, text.count("\n", 0, rows.begin) + 1, text.count("\n", rows.begin, rows.end) + 1)
+    return Table(columns, rows.text.count("\n", 0, rows.begin) + 1, rows.text.count("\n", rows.begin, rows.end) + 1)
 
 
 def _is_csv(settings: TableSettings) -> bool:
