@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 from scipy.spatial import KDTree
 
-from distmoea.kernels.gaussian_process import Process, fit, prior_of
+from distmoea.kernels.gaussian_process import Process, fit, prior_of, refit
 from distmoea.problems.question import free_name
 from distmoea.space.features import Features
 from distmoea.store.designs import Points
@@ -65,17 +65,17 @@ def effects_of(points: Points, most_outputs: int | None = None) -> Effects:
     return Effects(table, remarks)
 
 
-def _fitted(x: Floats, y: Floats, features: Features, rounds: int) -> Floats:
+def _fitted(x: Floats, y: Floats, features: Features, start: Floats | None = None) -> Floats:
     prior = prior_of(features.groups.max() + 1, noisy=True)
-    theta = np.append(prior[0], 0)
-    for _ in range(rounds):
-        theta = fit(x[:MOST_FITTED], y[:MOST_FITTED], features.groups, prior, theta, may_log=True)
-    return theta
+    data = x[:MOST_FITTED], y[:MOST_FITTED], features.groups, prior
+    if start is None:
+        start = refit(*data, fit(*data, np.append(prior[0], 0), may_log=True))
+    return fit(*data, start, may_log=True)
 
 
 def _modelled(x: Floats, y: Floats, features: Features) -> tuple[Process, float]:
     """The model, and the share of the variance that such a model explains in rows that it has not seen."""
-    theta, places = _fitted(x, y, features, 2), np.arange(len(x))
+    theta, places = _fitted(x, y, features), np.arange(len(x))
     model = Process(x[:MOST_MODELLED], y[:MOST_MODELLED], features.groups, theta)
     if len(x) >= MOST_MODELLED + 100:
         errors = model.predict(x[MOST_MODELLED:], 0) - y[MOST_MODELLED:]
@@ -84,7 +84,7 @@ def _modelled(x: Floats, y: Floats, features: Features) -> tuple[Process, float]
         for is_out in (places % FOLDS == fold for fold in range(FOLDS)):
             seen = x[~is_out], y[~is_out]
             errors[is_out] = (
-                Process(*seen, features.groups, _fitted(*seen, features, 1)).predict(x[is_out], 0) - y[is_out]
+                Process(*seen, features.groups, _fitted(*seen, features, theta)).predict(x[is_out], 0) - y[is_out]
             )
     return model, float(1 - np.square(errors).mean() / y.var())
 

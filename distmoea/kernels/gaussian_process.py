@@ -13,6 +13,7 @@ from scipy.optimize import minimize
 from distmoea.support.arrays import Floats, Ints
 
 ITERATIONS = 12  # of a fit, which starts from the one before
+REFITS, SHORT, QUIET = 4, -1.6, -7.0  # the most tries; the logarithms of a short length and of negligible noise
 
 
 class Warp:
@@ -83,7 +84,7 @@ def prior_of(variables: int, noisy: bool) -> tuple[Floats, Floats]:
 def fit(x: Floats, y: Floats, groups: Ints, prior: tuple[Floats, Floats], last: Floats, may_log: bool) -> Floats:
     """The likeliest `theta`."""
     found: list[tuple[float, Any]] = []
-    bounds = [(-4.0, 5.0)] * (len(last) - 2) + [(-20.0, 1.0)]
+    bounds = _bounds(len(last) - 2)
     for is_log in (False, True)[: 1 + may_log]:
         warp = Warp(y, is_log)
         start = min((last[:-1], prior[0]), key=lambda theta: loss(theta, x, warp.z, groups, prior)[0])
@@ -91,6 +92,40 @@ def fit(x: Floats, y: Floats, groups: Ints, prior: tuple[Floats, Floats], last: 
         best = minimize(loss, start, (x, warp.z, groups, prior), "L-BFGS-B", jac=True, bounds=bounds, options=options)
         found.append((best.fun + warp.cost, np.append(best.x, is_log)))
     return min(found, key=lambda each: each[0])[1]
+
+
+def _bounds(variables: int) -> list[tuple[float, float]]:
+    return [(-4.0, 5.0)] * variables + [(-20.0, 1.0)]
+
+
+def refit(x: Floats, y: Floats, groups: Ints, prior: tuple[Floats, Floats], theta: Floats) -> Floats:
+    """A likelier `theta`, if `fit` has taken a variable's quick or joint effect for noise.
+
+    Each try starts with little noise, and with short lengths for more of the variables that `theta` leaves out.
+    """
+    z, best = Warp(y, bool(theta[-1])).z, theta[:-1]
+    least, count = loss(best, x, z, groups, prior)[0], len(best) - 1
+
+    def shortened(place: int) -> Floats:
+        return np.append(np.where(np.arange(count) == place, SHORT, best[:-1]), best[-1] - 1)
+
+    for attempt in range(REFITS):
+        if best[-1] < QUIET:
+            break
+        if attempt:
+            starts = [shortened(place) for place in np.flatnonzero(best[:-1] > SHORT + 1)] or [best]
+            start = min(starts, key=lambda each: loss(each, x, z, groups, prior)[0])
+        else:
+            start = np.append(np.full(count, SHORT + 1), QUIET - 2)
+        options = {"maxiter": 40, "ftol": 1e-5}
+        found = minimize(
+            loss, start, (x, z, groups, prior), "L-BFGS-B", jac=True, bounds=_bounds(count), options=options
+        )
+        if found.fun < least - 1:
+            best, least = found.x, found.fun
+        elif attempt:
+            break
+    return np.append(best, theta[-1])
 
 
 class Process:
