@@ -127,7 +127,7 @@ def test_a_command_gets_lists_and_an_export_comes_back_as_known(command, tmp_pat
     )
     again = distmoea.load("results/b").evaluations()
     assert [list(each) for each in again.route[again.known]] == [list(each) for each in stored.route]
-    assert len(set((tmp_path / "calls").read_text().splitlines())) > 30 and not again.repeat.any()
+    assert len((tmp_path / "calls").read_text().splitlines()) == 40 and not again.repeat.any()
 
 
 def test_ask_and_tell_with_start_add_and_a_pickle():

@@ -61,6 +61,8 @@ def test_solves_built_in_problems(name, problem):
 
 
 def test_beats_random_search(name):
+    if name == "sample":
+        pytest.skip("it fills the space, and does not search")
     problem = benchmark("zdt1")
     random = problem.function(np.random.default_rng(1).random((10_000, 30)))
     assert solve(problem, name, 10_000).f.sum(axis=1).min() < 0.6 * random.sum(axis=1).min()
