@@ -113,7 +113,7 @@ def refit(x: Floats, y: Floats, groups: Ints, prior: tuple[Floats, Floats], thet
         if best[-1] < QUIET:
             break
         if attempt:
-            starts = [shortened(place) for place in np.flatnonzero(best[:-1] > SHORT + 1)] or [best]
+            starts = [shortened(place) for place in np.flatnonzero(best[:-1] > SHORT + 1).tolist()] or [best]
             start = min(starts, key=lambda each: loss(each, x, z, groups, prior)[0])
         else:
             start = np.append(np.full(count, SHORT + 1), QUIET - 2)
