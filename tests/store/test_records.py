@@ -157,3 +157,19 @@ def test_a_run_on_arrival_fills_the_gaps_in_its_record(command, tmp_path, name):
     assert record("out").evaluation.equals(first.evaluation) and record("out").a[21:25].equals(first.a[21:25])
     program_study(tmp_path, ["nsga2"], 110, 'order = "arrival"')
     assert "needs a steady-state search" in command(*RUN, "other").err
+
+
+def test_results_of_format_3_open_whole_and_grow(command, tmp_path):
+    """The fixture's CSV has the number of bits that are set."""
+    shutil.copytree(ROOT / "tests/data/format-3", tmp_path, dirs_exist_ok=True)
+    assert json.loads(Path("results/manifest.json").read_text())["format_version"] == 3
+    write(Path("study.toml"), Path("study.toml").read_text().replace("evaluations = 12", "evaluations = 15"))
+    assert "goes on from its record" in command(*RUN, "results").err
+    expected, rows = (
+        pd.read_csv("evaluations.csv", float_precision="round_trip"),
+        distmoea.load("results").evaluations(),
+    )
+    assert len(rows) == 15
+    pd.testing.assert_frame_equal(
+        rows.assign(holes=rows.holes.map(sum))[list(expected)][:12], expected, check_dtype=False
+    )
