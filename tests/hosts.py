@@ -118,7 +118,9 @@ class Hosts:
         if service:
             del environment["NODE_CPUS"], environment["DASHBOARD_HOST"]
             environment |= {name: str(value) for name, value in service["environment"].items()}
-            environment["DISTMOEA_CACHE"], node = str(self._disk / "cache"), [*AS_A_USER, *node]
+            cache = shutil.copytree(cache_root(), self.common / f"cache-{name}")  # an image comes with one
+            subprocess.run(["chown", "-R", "1000", cache], check=True)
+            environment["DISTMOEA_CACHE"], node = str(cache), [*AS_A_USER, *node]
         apart = ["unshare", "--net", "--mount", "--uts", "--pid", "--mount-proc", "--kill-child"]
         with open(self._logs[name], "w") as log:
             command = [*apart, "bash", "-c", BOOT, "boot", *node]

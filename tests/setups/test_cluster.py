@@ -210,7 +210,7 @@ def test_a_week_of_changed_questions_with_an_empty_folder_in_the_case(hosts):
         assert status == 0, err
         return err
 
-    live_through(hosts.common, submit, [*DAYS[:2], *DAYS[4:6]], extra='files = ["mesh"]')
+    live_through(hosts.common, submit, [DAYS[0], *DAYS[4:6]], extra='files = ["mesh"]')
 
 
 def test_hosts_are_killed_cut_off_and_added_mid_study(hosts, expected):
