@@ -1,7 +1,6 @@
 """Finding a table's rows in a text, and reading them. A row that cannot be read whole is a failure, never the end."""
 
 import csv
-import io
 import math
 import re
 from collections import Counter
@@ -135,15 +134,28 @@ def read_rows(rows: Rows, wanted: list[bool], is_whole: bool) -> list[Floats | N
     if len(block) > 2_000 and block.isascii():
         with suppress(ValueError):
             block = block.replace("D", "E") if "D" in block else block
-            table = np.loadtxt(io.StringIO(block), delimiter=rows.separator, comments=None, ndmin=2)
+            table = _all_numbers(block, rows.separator)
             fits = table.shape[1] == len(wanted) or (table.shape[1] > len(wanted) and not is_whole)
-            if fits and np.isfinite(table[:, : len(wanted)]).all() and len(table) == block.count("\n") + 1:
+            if fits and np.isfinite(table[:, : len(wanted)]).all():
                 return [table[:, k].copy() if is_wanted else None for k, is_wanted in enumerate(wanted)]
     return read_rows_exactly(rows, wanted, is_whole)
 
 
+def _all_numbers(block: str, separator: str | None) -> Floats:
+    """Raises `ValueError` unless all lines have equally many fields, and all of those are plain numbers."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    lines = pc.ascii_trim_whitespace(pc.split_pattern(pa.array([block], pa.large_string()), "\n").flatten())
+    fields = pc.split_pattern(lines, separator) if separator else pc.ascii_split_whitespace(lines)
+    if len(pc.unique(pc.list_value_length(fields))) != 1:
+        raise ValueError
+    words = pc.ascii_trim_whitespace(fields.flatten()) if separator else fields.flatten()
+    return words.cast(pa.float64()).to_numpy().reshape(len(lines), -1)
+
+
 def read_rows_exactly(rows: Rows, wanted: list[bool], is_whole: bool) -> list[Floats | None]:
-    """It takes every spelling, and says what is wrong. `read_rows` tries NumPy's faster reader first."""
+    """It takes every spelling, and says what is wrong. `read_rows` tries Arrow's faster reader first."""
     lines = rows.lines()
     cells = [fields_of(line, rows.separator) for line in lines]
     for row, fields in enumerate(cells):
