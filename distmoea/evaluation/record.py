@@ -87,6 +87,10 @@ class Record:
             rows.failures.setdefault(int(rows.index[row]), question.why_failed(y[row]))
         return rows
 
+    def forget_answers(self) -> None:
+        """When its run pauses: the garbage collector may come late, and the next batch builds these again."""
+        self._answers.clear()
+
     def forget_folders(self, sent: RecordRows) -> None:
         """Drop the zipped folders after they have been sent to the driver."""
         for index in sent.folders:

@@ -183,6 +183,8 @@ def run_batch(setup: Setup, batch: Batch, model: Model, send: Send | None) -> Ba
             builder.add_error(pending, error, in_users_code)
             if run:
                 builder.add_record(pending, run)
+        if run and run.record is not None:
+            run.record.forget_answers()
     return builder.build()
 
 
