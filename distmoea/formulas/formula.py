@@ -4,6 +4,7 @@ import ast
 import math
 from collections.abc import Callable, Mapping
 from enum import IntEnum
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -203,7 +204,7 @@ class Formula:
             kind = Kind.WHOLE if name == "count" else kind
             return _Term(lambda values: operations.reduced(how, terms[0].compute(values)), kind)
         if name in OF_SEVERAL and (count == 2 or (count > 2 and name != "atan2")):
-            return _Term(lambda values: operations.folded(OF_SEVERAL[name], [t.compute(values) for t in terms]), kind)
+            return _Term(lambda values: reduce(OF_SEVERAL[name], [t.compute(values) for t in terms]), kind)
         takes = "one argument" if name not in OF_SEVERAL else "one or more" if name in REDUCTIONS else "two arguments"
         raise self._syntax.refusal(node, f"has the wrong arguments; {name} takes {takes}, without names")
 

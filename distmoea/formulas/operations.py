@@ -6,7 +6,6 @@ counts points. True is 1 and false is 0. NaN passes through everything, comparis
 
 import ast
 from collections.abc import Callable
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -52,10 +51,6 @@ def chosen(test: Floats, if_true: Callable[[], Floats], if_false: Callable[[], F
     if is_true.all() or not is_true.any():
         return np.where(np.isnan(test), np.nan, if_true() if is_true.all() else if_false())
     return np.where(np.isnan(test), np.nan, np.where(is_true, if_true(), if_false()))
-
-
-def folded(function: Any, values: list[Floats]) -> Floats:
-    return reduce(function, values)
 
 
 def reduced(name: str, column: Floats) -> Floats:
