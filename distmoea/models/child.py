@@ -17,10 +17,10 @@ import cloudpickle
 import numpy as np
 
 from distmoea.models.model import Account, Answer, Entry, Model, Request, Unavailable
-from distmoea.models.supervisor import EVALUATION, STOPPING_SIGNALS
+from distmoea.models.supervisor import EVALUATION
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, LastingFault, NodeFault
-from distmoea.support.processes import GRACE_SECONDS
+from distmoea.support.processes import GRACE_SECONDS, STOPPING_SIGNALS
 from distmoea.support.text import counted, ending
 
 START_SECONDS = 600  # importing the user's code is not held to the evaluation's timeout

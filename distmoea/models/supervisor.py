@@ -18,10 +18,9 @@ from pathlib import Path
 
 from distmoea.support.environment import limited_threads
 from distmoea.support.errors import NodeFault
-from distmoea.support.processes import GRACE_SECONDS, adopt_orphans, end_descendants, ended_children
+from distmoea.support.processes import GRACE_SECONDS, STOPPING_SIGNALS, adopt_orphans, end_descendants, ended_children
 
 EVALUATION = "evaluation"  # a command's scratch folder, inside the child's
-STOPPING_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
 
 def main(requests: str, control: str, scratch: str) -> None:

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import signal
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,6 +10,7 @@ from contextlib import suppress
 import psutil
 
 GRACE_SECONDS = 5.0  # between SIGTERM and SIGKILL
+STOPPING_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 _SET_CHILD_SUBREAPER = 36  # of Linux's prctl
 
 

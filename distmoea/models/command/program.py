@@ -6,7 +6,6 @@ import os
 import re
 import shlex
 import shutil
-import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -34,12 +33,13 @@ from distmoea.space.variable import Value
 from distmoea.support.arrays import Floats
 from distmoea.support.errors import InputError, NodeFault, located
 from distmoea.support.places import locate
+from distmoea.support.processes import STOPPING_SIGNALS
 from distmoea.support.text import ending
 
 WORK = "work"  # the program's current folder, beside its standard output and error
 VALUES = "values.txt"  # the line that the first step is sent, unless there is a `stdin`
 NOT_FOUND = 127  # a shell's exit status for a program that is missing
-_FROM_OUTSIDE = {status for each in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP) for status in (-each, 128 + each)}
+_FROM_OUTSIDE = {status for each in STOPPING_SIGNALS for status in (-each, 128 + each)}
 _NO_ROOM = re.compile("|".join([*map(os.strerror, (errno.ENOSPC, errno.EDQUOT)), "fork: (?:retry|Cannot|Resource)"]))
 
 
