@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from distmoea.evaluation.path import failed_unless_infeasible
 from distmoea.evaluation.placement import Placement
 from distmoea.experiment.plan import Experiment
 from distmoea.models.model import Answer, Request
@@ -81,11 +82,7 @@ class Attempt:
                 (answer,) = model.evaluate(self._request)
         except NodeFault as error:
             raise StudyError(str(error)) from None
-        return (
-            answer._replace(failure=None)
-            if self._problem.question.is_infeasible(self._codes, answer.outputs)
-            else answer
-        )
+        return failed_unless_infeasible(answer, self._codes, self._problem.question)
 
     def _cost(self, seconds: float) -> str:
         experiment, parallel = self._experiment, self._experiment.problems[self._label].parallel

@@ -12,6 +12,7 @@ from distmoea.evaluation.placement import Placement
 from distmoea.evaluation.record import Record
 from distmoea.models.model import Answer, Model, Request
 from distmoea.problems.formulation import Formulation
+from distmoea.problems.question import Question
 from distmoea.support.arrays import Floats, Ints
 
 Failures = dict[int, Answer]  # by row
@@ -162,8 +163,7 @@ class EvaluationPath:
                 points = codes if len(asked) == len(codes) else codes[asked]
                 request = Request(points, seed, [first + row for row in asked])
                 for answer in self.model.evaluate(request) if new else ():
-                    if answer.failure and self._question.is_infeasible(points[answer.first], answer.outputs):
-                        answer = answer._replace(failure=None, wrong_shape=False)
+                    answer = failed_unless_infeasible(answer, points[answer.first], self._question)
                     for k, (row, key) in enumerate(new[answer.first : answer.first + answer.count]):
                         take(row, answer, answer.outputs[k] if answer.count > 1 else answer.outputs)
                         record.remember(key, given[row], answer.failure)
@@ -175,3 +175,10 @@ class EvaluationPath:
             with holder:
                 pass
         return list(waiting)
+
+
+def failed_unless_infeasible(answer: Answer, codes: Floats, question: Question) -> Answer:
+    """An evaluation that lacks some outputs has not failed if those that it gave miss a limit."""
+    if answer.failure and question.is_infeasible(codes, answer.outputs):
+        return answer._replace(failure=None, wrong_shape=False)
+    return answer

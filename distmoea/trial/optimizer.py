@@ -12,6 +12,7 @@ import numpy as np
 from distmoea.algorithms.base import SteadyState
 from distmoea.evaluation.known import known_rows, remarks_on_known
 from distmoea.evaluation.past import key_of
+from distmoea.evaluation.path import failed_unless_infeasible
 from distmoea.evaluation.rows import RecordRows, joined
 from distmoea.formulas.operations import NoValue
 from distmoea.models.model import Answer, WrongShape
@@ -264,8 +265,7 @@ class Optimizer:
             answer = read_point(outputs, self._problem.model.signature, codes)
         except WrongShape as error:
             answer = failed(0, error, 0.0)
-        if answer.failure and self._question.is_infeasible(codes, answer.outputs):
-            return answer._replace(failure=None, wrong_shape=False)
+        answer = failed_unless_infeasible(answer, codes, self._question)
         if answer.wrong_shape:
             raise InputError(
                 str(answer.failure).replace("the function returned", "got").replace("the function", "them")
