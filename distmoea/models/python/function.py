@@ -27,6 +27,8 @@ class Function(Model):
         self._handed = tuple(signature.formulas.of_variables) if signature.space.is_named else ()
         if self._handed:
             self._given = self._with_formulas
+        are_plain = not (signature.unnamed or signature.formulas.of_columns)
+        self._names = set(signature.outputs) if are_plain else None  # of a dictionary that needs no further reading
 
     def formulas_in(self) -> tuple[str, ...]:
         return self._handed
@@ -36,7 +38,7 @@ class Function(Model):
 
     def evaluate(self, request: Request) -> Iterator[Answer]:
         codes, count, is_noisy = request.codes, len(self.signature.outputs), self.signature.noisy
-        count = -1 if self.signature.needs_names else count
+        count, names = -1 if self.signature.needs_names else count, self._names
         for row in range(len(codes)):
             began = perf_counter()
             try:
@@ -52,6 +54,8 @@ class Function(Model):
                     is_plain = kind is np.ndarray and returned.shape == (count,) and returned.dtype.kind == "f"
                 if is_plain:
                     answer = Answer(row, 1, returned, seconds, True)
+                elif kind is dict and returned.keys() == names and _PLAIN.issuperset(map(type, returned.values())):
+                    answer = Answer(row, 1, [returned[name] for name in self.signature.outputs], seconds)
                 else:
                     answer = read_point(returned, self.signature, codes[row])._replace(first=row, seconds=seconds)
             except (Exception, SystemExit) as error:
