@@ -39,7 +39,10 @@ def check_formula(data):
         assert isinstance(found, NoValue) or np.isfinite(found)
     else:
         outputs = {name: np.ones((2, 1)) for name in formulas.used_by(["it"]) if formulas.is_from_model(name)}
-        assert formulas.at_points(("it",), codes, outputs)["it"].shape == (2, 1)
+        assert (together := formulas.at_points(("it",), codes, outputs)["it"]).shape == (2, 1)
+        if formulas.takes_scalars(("it",)):
+            formulas.at_one_point(("it",), codes[0], numbers := dict.fromkeys(outputs, np.float64(1)))
+            assert np.array_equal(numbers["it"], together[0, 0], equal_nan=True)
     return True
 
 

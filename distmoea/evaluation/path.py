@@ -62,7 +62,8 @@ class EvaluationPath:
                 waiting = self._through_record(waiting, codes, given, spent, seed, failures)  # 3 to 5
         if given is not y:
             y[:] = question.complete(codes, given)  # 6
-            for row in () if math.isfinite(y.sum()) else np.flatnonzero(question.violation(y) == np.inf).tolist():
+            is_finite = math.isfinite(sum(y.ravel().tolist()))  # for one row, quicker than NumPy
+            for row in () if is_finite else np.flatnonzero(question.violation(y) == np.inf).tolist():
                 failures.setdefault(row, Answer(row, 1, np.nan, 0.0, failure=question.why_failed(y[row])))
         for row in failures:
             y[row] = np.nan

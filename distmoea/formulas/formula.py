@@ -42,11 +42,16 @@ class Operand(NamedTuple):
 
     kind: Kind = Kind.NUMBER
     levels: tuple[Any, ...] = ()  # of a variable whose codes are positions in this list
-    place: slice | None = None  # of a variable, among the codes of a point
+    place: slice = slice(0)  # of a variable, among the codes of a point
 
     def read(self, codes: Floats) -> Floats:
         own = codes[..., self.place].copy()  # NumPy's last digits may depend on the strides
-        return 1 - own if self.kind is Kind.TRUTH and self.levels and self.levels[0] else own
+        return 1 - own if self.is_inverted else own
+
+    @property
+    def is_inverted(self) -> bool:
+        """Is it a choice of true and false, in that order?"""
+        return self.kind is Kind.TRUTH and bool(self.levels and self.levels[0])
 
 
 class _Term(NamedTuple):
@@ -62,12 +67,13 @@ class Formula:
         self.names = tuple(name for name in syntax.names if name in operands or name not in CONSTANTS)
         self.as_columns: set[str] = set()  # the names within what it reduces or selects from
         self.takes_many_points = True  # false if the rows that it selects depend on the point
-        self._compute, self.kind = self._term(syntax.tree, 0)
+        self.takes_scalars = True  # false if it reduces or selects
+        self.compute, self.kind = self._term(syntax.tree, 0)
 
     def __call__(self, values: Values) -> Floats:
         """Raises `NoValue`. The caller silences NumPy's warnings."""
         try:
-            return self._compute(values)
+            return np.atleast_1d(self.compute(values))
         except ValueError:
             sizes = (f"{name} has {values[name].shape[-1]:,} rows" for name in self.names)
             raise NoValue(f"it joins columns of different lengths ({', '.join(sizes)})") from None
@@ -113,7 +119,8 @@ class Formula:
     def _unary(self, node: Any, depth: int) -> _Term:
         inner, kind = self._term(node.operand, depth)
         if isinstance(node.op, ast.Not):
-            return _Term(lambda values: operations.compared(np.equal, inner(values), np.zeros(1)), Kind.TRUTH)
+            zero = _constant(0).compute
+            return _Term(lambda values: operations.compared(np.equal, inner(values), zero(values)), Kind.TRUTH)
         if isinstance(node.op, ast.Invert):
             raise self._syntax.refusal(node, "is not allowed in a formula; write `not`")
         sign = -1.0 if isinstance(node.op, ast.USub) else 1.0
@@ -217,12 +224,13 @@ class Formula:
         return _Term(lambda values: select(column.compute(values), rows.compute(values)), column.kind)
 
     def _note_columns(self, node: ast.expr) -> None:
+        self.takes_scalars = False
         self.as_columns |= {each.id for each in ast.walk(node) if isinstance(each, ast.Name) and each.id in self.names}
 
 
 def _constant(value: float) -> _Term:
-    array = np.array([float(value)])
-    return _Term(lambda _: array, {bool: Kind.TRUTH, int: Kind.WHOLE}.get(type(value), Kind.NUMBER))
+    scalar: Any = np.float64(value)
+    return _Term(lambda _: scalar, {bool: Kind.TRUTH, int: Kind.WHOLE}.get(type(value), Kind.NUMBER))
 
 
 def _joined(terms: list[_Term], is_and: bool) -> _Term:

@@ -1,10 +1,12 @@
 """What a formula can do with its values.
 
 A value is an array of floats. Its last axis has one item for a number, or the items of a column; an axis before that
-counts points. True is 1 and false is 0. NaN passes through everything, comparisons too, so it cannot become a number.
+counts points. A constant is a NumPy scalar, and so is any number in `Formulas.at_one_point`.
+True is 1 and false is 0. NaN passes through everything, comparisons too, so it cannot become a number.
 """
 
 import ast
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -18,10 +20,10 @@ class NoValue(Exception):
 
 
 OPERATORS: dict[type, Any] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
     ast.Mod: np.mod,
     ast.Pow: lambda base, exponent: np.power(base, exponent) + (0 * base + 0 * exponent),  # NaN ** 0 is 1 otherwise
 }
@@ -54,6 +56,7 @@ def chosen(test: Floats, if_true: Callable[[], Floats], if_false: Callable[[], F
 
 
 def reduced(name: str, column: Floats) -> Floats:
+    column = np.atleast_1d(column)
     if name == "count":
         return np.sum(0 * column + 1, axis=-1, keepdims=True)
     if not column.shape[-1] and name != "sum":
@@ -63,6 +66,7 @@ def reduced(name: str, column: Floats) -> Floats:
 
 def masked(column: Floats, mask: Floats) -> Floats:
     """Of one point."""
+    column, mask = np.atleast_1d(column, mask)
     if len(mask) != len(column):
         raise NoValue(f"it selects from {len(column):,} rows by a test of {len(mask):,} rows")
     return np.where(np.isnan(mask), np.nan, column)[mask != 0]
@@ -70,6 +74,7 @@ def masked(column: Floats, mask: Floats) -> Floats:
 
 def indexed(column: Floats, places: Floats) -> Floats:
     """The same places for every point."""
+    column, places = np.atleast_1d(column, places)
     size = column.shape[-1]
     if len(wrong := places[~((-size <= places) & (places < size) & (places % 1 == 0))]):
         raise NoValue(f"it asks for item {wrong[0]:g} of {size:,}, which count from 0")

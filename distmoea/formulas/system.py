@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,13 @@ def in_order(uses: Mapping[str, Iterable[str]]) -> list[str]:
     except CycleError as error:
         cycle = " uses ".join(reversed(error.args[1]))
         raise InputError(f"{cycle}, which is a cycle; rename one, or take it out of the other") from None
+
+
+class _Plan(NamedTuple):
+    """What some names depend on, in the order of computing."""
+
+    variables: list[tuple[str, Operand]]
+    formulas: list[tuple[str, Formula]]
 
 
 class Formulas:
@@ -60,7 +67,7 @@ class Formulas:
                 fixed.add(name)
             elif formula.as_columns - fixed or any(each in columns for each in formula.names):
                 self.of_columns.append(name)
-        self._plans: dict[tuple[str, ...], tuple[list[tuple[str, Operand]], list[tuple[str, Formula]]]] = {}
+        self._plans: dict[tuple[str, ...], _Plan] = {}
 
     def __reduce__(self) -> Any:
         return Formulas, (self.texts, self.variables, self.columns)
@@ -91,19 +98,41 @@ class Formulas:
 
         `outputs` have one column each, and hold all that these names need from the model.
         """
-        if names not in self._plans:
-            used = set(self.used_by(names))
-            own = [
-                (name, each) for name, each in self._formulas.items() if name in used and name not in self.of_columns
-            ]
-            self._plans[names] = [each for each in self.variables.items() if each[0] in used], own
-        (variables, formulas), values = self._plans[names], dict(outputs)
+        (variables, formulas), values = self._plan(names), dict(outputs)
         for name, operand in variables:
             values[name] = operand.read(codes)
         with np.errstate(all="ignore"):
             for name, formula in formulas:
                 values[name] = _at_points(formula, values, len(codes))
         return values
+
+    def takes_scalars(self, names: tuple[str, ...]) -> bool:
+        """Do these names need no column and no sequence?"""
+        variables, formulas = self._plan(names)
+        widths = (each.place.stop - each.place.start for _, each in variables)
+        return all(width == 1 for width in widths) and all(each.takes_scalars for _, each in formulas)
+
+    def at_one_point(self, names: tuple[str, ...], codes: Floats, values: dict[str, Any]) -> None:
+        """`at_points` on NumPy's scalars, which takes a third of the time. It adds to `values`, which are the outputs.
+
+        It is for names of which `takes_scalars` holds.
+        """
+        variables, formulas = self._plan(names)
+        for name, operand in variables:
+            code = codes[operand.place.start]
+            values[name] = 1 - code if operand.is_inverted else code
+        with np.errstate(all="ignore"):
+            for name, formula in formulas:
+                values[name] = formula.compute(values)
+
+    def _plan(self, names: tuple[str, ...]) -> _Plan:
+        if (plan := self._plans.get(names)) is None:
+            used = set(self.used_by(names)).difference(self.of_columns)
+            plan = self._plans[names] = _Plan(
+                [each for each in self.variables.items() if each[0] in used],
+                [each for each in self._formulas.items() if each[0] in used],
+            )
+        return plan
 
     def handed_over(self, names: tuple[str, ...], codes: Floats) -> dict[str, np.ndarray]:
         """Formulas of variables as a model gets them, each in its own type. Raises `NoValue`."""

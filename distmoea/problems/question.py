@@ -107,10 +107,18 @@ class Question:
         used = self.formulas.used_by([*self.objectives, *(limit.output for limit in self.limits), *self.computed])
         return set(used).intersection(self.wanted) - self.named_as_variables
 
+    @cached_property
+    def _takes_scalars(self) -> bool:
+        return not self.named_as_variables and self.formulas.takes_scalars(self.computed)
+
     def complete(self, codes: Floats, given: Floats) -> Floats:
         """Rows of `outputs`, from the points and the rows of `wanted` that the model gave."""
         if self.wanted is self.outputs:
             return given
+        if len(codes) == 1 and self._takes_scalars:
+            numbers = {name: given[0, k] for k, name in enumerate(self.wanted)}
+            self.formulas.at_one_point(self.computed, codes[0], numbers)
+            return np.array([[numbers[name] for name in self.outputs]])
         y, outputs = np.empty((len(codes), len(self.outputs))), dict(zip(self.wanted, given.T.copy()[:, :, None]))
         values = self.formulas.at_points(self.computed, codes, outputs)
         for k, name in enumerate(self.outputs):

@@ -137,6 +137,7 @@ def arithmetic(rng, depth):
         "max({}, {})",
         "sin({})",
     ]
+    forms += ["hypot({}, {})", "min({}, {}, {})", "cos({})"]
     forms += ["({} < {} <= {})", "({} and {})", "({} or {})", "(not {})", "({} if {} else {})", "({}) ** 2"]
     return rng.choice(forms).format(*(arithmetic(rng, depth - 1) for _ in range(3)))
 
@@ -149,8 +150,10 @@ def test_random_arithmetic_equals_pythons_for_one_point_and_for_many():
         together = formulas.at_points(("it",), codes, {})["it"][:, 0]
         for row, found in zip(codes, together):
             assert np.array_equal(formulas.at_points(("it",), row[None], {})["it"][0, 0], found, equal_nan=True)
+            formulas.at_one_point(("it",), row, numbers := {})
+            assert formulas.takes_scalars(("it",)) and np.array_equal(numbers["it"], found, equal_nan=True)
             try:
-                expected = eval(text, {"sin": math.sin}, SPACE.to_values(row))
+                expected = eval(text, {"sin": math.sin, "cos": math.cos, "hypot": math.hypot}, SPACE.to_values(row))
             except ZeroDivisionError:
                 continue
             assert found == pytest.approx(float(expected), abs=1e-9), text
