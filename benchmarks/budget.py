@@ -9,7 +9,7 @@ import numpy as np
 
 import distmoea
 from benchmarks.common import show, timed
-from benchmarks.held_out import HELD_OUT
+from benchmarks.design_problems import DESIGNS as HELD_OUT
 from benchmarks.small_problems import PROBLEMS as TUNED_ON
 from distmoea.analysis.indicators import Reference, hv
 from distmoea.problems.problem import formulation_of

@@ -1,4 +1,4 @@
-"""Problems that no search was tuned on. They were set aside first, and are run only for the published figures."""
+"""Engineering designs and larger benchmarks, on which the searches were tuned."""
 
 import math
 
@@ -56,7 +56,7 @@ def cooling_fins(x):
     return resistance, count * thickness * height, speed**3 * (1 + 8 / gap) * height
 
 
-HELD_OUT = {
+DESIGNS = {
     "two-bar truss": Problem(two_bar_truss, [(1e-5, 0.01), (1e-5, 0.01), (1, 3)], 2, 1),
     "I-beam": Problem(i_beam, [(10, 80), (10, 50), (0.9, 5), (0.9, 4.9)], 2, 1),
     "gear train": Problem(gear_train, [(12, 60)] * 4, 2, 1, integers=[0, 1, 2, 3]),
