@@ -9,12 +9,14 @@ import numpy as np
 
 import distmoea
 from benchmarks.common import show, timed
-from benchmarks.design_problems import DESIGNS as HELD_OUT
-from benchmarks.small_problems import PROBLEMS as TUNED_ON
+from benchmarks.design_problems import DESIGNS
+from benchmarks.held_out import HELD_OUT
+from benchmarks.small_problems import PROBLEMS as SMALL
 from distmoea.analysis.indicators import Reference, hv
 from distmoea.problems.problem import formulation_of
 from distmoea.support.environment import limited_threads
 
+TUNED_ON = {**SMALL, **{name: (each, each) for name, each in DESIGNS.items()}}
 PROBLEMS = {**TUNED_ON, **{name: (each, each) for name, each in HELD_OUT.items()}}  # to search, and to score
 PEERS_BUDGET = 100  # Optuna's Gaussian process takes several minutes for a run of 200
 

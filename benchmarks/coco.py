@@ -19,7 +19,7 @@ import distmoea
 from benchmarks.common import show
 from distmoea.support.environment import limited_threads
 
-BUDGET, HELD_OUT_INSTANCE, LEAST_GAP = 25_000, 7, 1e-6  # instances 1 and 2 were tuned on
+BUDGET, HELD_OUT_INSTANCE, LEAST_GAP = 25_000, 9, 1e-6  # instances 1, 2 and 7 were tuned on
 
 
 def gap(algorithm, variables, number):

@@ -11,7 +11,7 @@ import distmoea
 from benchmarks.common import show
 from distmoea.support.environment import limited_threads
 
-HELD_OUT_INSTANCE = 7  # instance 1 was tuned on
+HELD_OUT_INSTANCE = 9  # instances 1, 2 and 7 were tuned on
 
 
 def auto(function, variables, budget):
