@@ -69,7 +69,7 @@ def _fitted(x: Floats, y: Floats, features: Features, start: Floats | None = Non
     prior = prior_of(features.groups.max() + 1, noisy=True)
     data = x[:MOST_FITTED], y[:MOST_FITTED], features.groups, prior
     if start is None:
-        start = refit(*data, fit(*data, np.append(prior[0], 0), may_log=True))
+        start = refit(*data, fit(*data, np.append(prior, 0), may_log=True))
     return fit(*data, start, may_log=True)
 
 

@@ -16,7 +16,7 @@ from tests.simulators import OUTPUTS, SPACE, bracket
 
 def test_the_gradient_and_the_prediction_follow_the_textbook():
     rng, groups = np.random.default_rng(1), np.array([0, 1, 1])
-    x, theta, prior = rng.random((15, 3)), np.array([-0.5, 0.3, -4.0]), process.prior_of(2, False)
+    x, theta, prior = rng.random((15, 3)), np.array([-0.5, 0.3, -1.0, -4.0]), process.prior_of(2, False)
     y, new = np.sin(4 * x[:, 0]) + x[:, 1], rng.random((4, 3))
     z = (y - y.mean()) / y.std()
     numerical = approx_fprime(theta, lambda t: process.loss(t, x, z, groups, prior)[0], 1e-6)
@@ -24,10 +24,12 @@ def test_the_gradient_and_the_prediction_follow_the_textbook():
 
     def kernel(a, b):
         r = np.linalg.norm((a[:, None] - b) / np.exp(theta[groups]), axis=2)
-        return (1 + 5**0.5 * r + 5 / 3 * r * r) * np.exp(-(5**0.5) * r)
+        p, q = a**2 - 1 / 12, b**2 - 1 / 12
+        trend = 4 * np.exp(-1) * (a @ b.T + p @ q.T + 4 * np.outer(p.sum(axis=1), q.sum(axis=1)))
+        return (1 + 5**0.5 * r + 5 / 3 * r * r) * np.exp(-(5**0.5) * r) + trend
 
     inverse, across = np.linalg.inv(kernel(x, x) + np.exp(-4) * np.eye(15)), kernel(new, x)
-    deviation = np.sqrt(z @ inverse @ z / 15 * (1 - np.diag(across @ inverse @ across.T)))
+    deviation = np.sqrt(z @ inverse @ z / 15 * np.diag(kernel(new, new) - across @ inverse @ across.T))
     expected = y.mean() + y.std() * (across @ inverse @ z - 0.7 * deviation)
     np.testing.assert_allclose(process.Process(x, y, groups, np.append(theta, 0)).predict(new, 0.7), expected, 1e-6)
 
@@ -46,7 +48,7 @@ def test_it_beats_a_longer_run_of_nsga2_with_no_repeat(problem, offspring):
 def test_a_floor_holds_predictions_a_deviation_above_it():
     x = np.linspace(-0.5, 0.5, 9)[:, None]
     y, new = np.maximum(x[:, 0], 0), np.linspace(-0.6, 0.5, 50)[:, None]
-    model = process.Process(x, y, np.array([0]), np.array([-1.0, -13, 0]))
+    model = process.Process(x, y, np.array([0]), np.array([-1.0, -12, -13, 0]))
     mean, deviation = model.predict(new, 0), model.predict(new, 0) - model.predict(new, 1)
     assert mean.min() < 0 == predictor.floor_of(y) and predictor.floor_of(y[3:]) is None
     np.testing.assert_allclose(model.predict(new, 0, 0.0), np.maximum(mean, deviation))

@@ -68,7 +68,7 @@ class Predictor:
             if count >= GROWTH * fitted[k] or len(rows) < FEW:
                 some = rows[np.linspace(0, len(rows) - 1, min(len(rows), MOST_FITTED)).astype(int)]
                 prior, may_log = prior_of(x.shape[1], noisy or k == last), k < last and not self._is_equality[k]
-                start = thetas[k] if fitted[k] else np.append(prior[0], 0)
+                start = thetas[k] if fitted[k] else np.append(prior, 0)
                 thetas[k], fitted[k] = fit(features[some], values[some, k], box.groups, prior, start, may_log), count
             self._processes[k] = Process(features[rows], values[rows, k], box.groups, thetas[k])
             self._scales[k] = np.median(np.abs(values[rows, k])) or np.abs(values[rows, k]).max() or 1.0

@@ -24,7 +24,7 @@ from distmoea.support.dominance import nondominated
 GENERATIONS, CANDIDATES, PARENTS = 6, 128, 16
 MOST_MODELLED = 256  # points; this bounds the time of a round
 POOL = 192
-LOCAL, REACH = 0.5, 0.15  # the share of rounds that keep to a trust region around the front, and its size
+LOCAL, REACH = 0.4, 0.15  # the share of rounds that keep to a trust region around the front, and its size
 JUMP = 10.0  # to a penalty; see kernels/ceilings.py
 MARGIN = 0.2  # of the reference past the front, in its ranges
 WIDE, FAR = 0.1, 0.1  # the chances of a margin from 1 to 5, and of a reference past all the evaluated points
@@ -48,7 +48,7 @@ class SurrogateSearch(Stepwise):
         self._known = set(scorer.path.known_keys())  # it may be shown only some of them
         kinds = targets(np.empty((0, len(question.outputs))), self._question)[0].shape[1]
         self._counts, self._modelled = np.zeros(2, np.int64), np.zeros(0, np.int64)
-        self._thetas, self._fitted = np.zeros((kinds, self._n + 2)), np.zeros(kinds)
+        self._thetas, self._fitted = np.zeros((kinds, self._n + 3)), np.zeros(kinds)
         self._pool = np.empty((0, self._n + self._m + 1))  # rows: coordinates, predicted objectives and violation
         self._estimates = np.empty((0, self._m))  # of the front, without noise
 
