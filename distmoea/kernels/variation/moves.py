@@ -16,6 +16,7 @@ DE_3, DIFFERENCE, SBX, NUDGE, OWN_STEP, PROGRESS, REDRAW, POLYNOMIAL, BLEND = ra
 OPERATORS = 9
 INDEX = 20.0  # of SBX and polynomial mutation
 FIRST_STEP = 0.1
+TOWARDS_BETTER = 0.7  # with one objective, the share of DE-3's children that move in all variables instead
 
 
 @inlined
@@ -34,6 +35,9 @@ def move(
     x, n, size = spaced.members.x, len(lower), spaced.size[0]
     copy_values(x[parent], row)
     child, j = row[:n], below(rng, n)
+    if len(spaced.members.f) == 1 and (operator == DIFFERENCE or (operator == DE_3 and uniform(rng) < TOWARDS_BETTER)):
+        _towards_better(child, spaced, parent, box, rng)
+        return
     if operator == DE_3:
         a, b, c = below(rng, size), below(rng, size - 1), below(rng, size)
         differential(child, x[parent], (x[a], x[b + (b >= a)], x[c]), lower, upper, 0.5, 0.1, rng)
@@ -68,6 +72,20 @@ def move(
         child[j] = perturb(child[j], lower[j], upper[j], INDEX, uniform(rng))
     if (operator == DE_3) | (operator == SBX) or (operator == DIFFERENCE and uniform(rng) < 0.2):
         mutate(child, lower, upper, skip, INDEX, rng)
+
+
+@kernel
+def _towards_better(
+    child: Floats, spaced: SpacedArchive, parent: int, box: tuple[Floats, Floats], rng: Generator
+) -> None:
+    """DE/current-to-pbest/1 (Zhang and Sanderson 2009), by a tournament. It follows a slanted valley."""
+    x, f, size, weight = spaced.members.x, spaced.members.f[0], spaced.size[0], 0.4 + 0.5 * uniform(rng)
+    better = parent
+    for _ in range(4):
+        other = below(rng, size)
+        better = other if f[other] < f[better] else better
+    _add_difference(child, x[better], x[parent], weight, box)
+    _add_difference(child, x[below(rng, size)], x[below(rng, size)], weight, box)
 
 
 @kernel
