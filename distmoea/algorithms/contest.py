@@ -12,7 +12,7 @@ from distmoea.support.arrays import Arrays, Floats
 from distmoea.support.dominance import nondominated
 
 SURROGATE, PORTFOLIO = range(2)
-ALONE = 30  # proposals after the known points, before `portfolio` joins
+ALONE = 100  # proposals after the known points, before `portfolio` joins
 LEAST_SHARES = 0.12, 0.08  # of the points, for each
 MEMORY = 0.15  # of the evaluations so far: how long a gain counts
 ROW_TAIL = 4  # a row has room for either search's own, and ends with which one that is
