@@ -15,6 +15,7 @@ from distmoea.problems.formulation import Formulation
 
 MOST_MODELLED = 1_500  # points that the surrogate proposes, up to the first of these budgets, and none from the second
 LONG_BUDGETS = 3_000, 10_000
+LONG_PER_VARIABLE = 500  # the second is at least this for each variable, since evolution is slow to catch up with many
 MOST_VARIABLES = 200  # for the surrogate and for descents
 POLISH_BUDGET = 100  # for each variable, from which one objective gets descents
 
@@ -64,7 +65,8 @@ class Auto(Algorithm):
 
 def _modelled(problem: Formulation, budget: int) -> int:
     can_model = problem.variables <= MOST_VARIABLES and not problem.question.space.sequences
-    return int(np.interp(budget, LONG_BUDGETS, (MOST_MODELLED, 0))) * can_model
+    last = max(LONG_BUDGETS[1], LONG_PER_VARIABLE * problem.variables)
+    return int(np.interp(budget, (LONG_BUDGETS[0], last), (MOST_MODELLED, 0))) * can_model
 
 
 def _may_descend(problem: Formulation, budget: int) -> bool:

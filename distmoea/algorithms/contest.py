@@ -73,6 +73,8 @@ class Contest(Stepwise):
         if self._portfolio is not None:
             self._portfolio.accept(self._row_of(PORTFOLIO, row), y)
         self._surrogate.accept(self._row_of(SURROGATE, row), y)
+        if self._proposed[SURROGATE] >= self._modelled:  # the contest is over
+            return
         decay = 1 - 1 / max(MEMORY * self._proposed.sum(), 20)
         self._gains, self._trials = decay * self._gains, np.maximum(decay * self._trials, 1)
         self._gains[int(row[-1])] += self._gain_of(y)
