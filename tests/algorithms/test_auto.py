@@ -48,6 +48,18 @@ def test_with_nothing_feasible_the_result_has_no_made_up_objectives():
     assert np.isnan(result.f).all() and result.violation[0] < 1.01
 
 
+def test_many_variables_on_a_small_budget():
+    weights, centres = np.linspace(0.5, 2, 30), np.random.default_rng(11).uniform(0.2, 0.8, (2, 30))
+    result = minimize(Problem(lambda x: (x - centres) ** 2 @ weights, [(0, 1)] * 30), "auto", evaluations=100, seed=11)
+    assert moocore.hypervolume(result.f / (np.diff(centres, axis=0) ** 2 @ weights), ref=1.1) > 0.8 * (1.21 - 1 / 6)
+
+
+def test_portfolio_follows_a_slanted_valley_with_one_objective():
+    axes = np.linalg.qr(np.random.default_rng(11).normal(size=(5, 5)))[0] * np.geomspace(1, 300, 5)
+    problem = Problem(lambda x: np.square((x - 0.3) @ axes).sum(), [(-1, 1)] * 5, 1)
+    assert minimize(problem, "portfolio", evaluations=15_000, seed=11).f[0, 0] < 1e-8
+
+
 def valley(x):
     return (100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum()
 
@@ -73,7 +85,7 @@ def test_descents_stop_for_good_where_outputs_have_few_digits(digits, descends):
     assert differences > 100 if descends else differences < 15
 
 
-@pytest.mark.parametrize(("objectives", "budget"), [(2, 10_000), (2, 60), (1, 320)])
+@pytest.mark.parametrize(("objectives", "budget"), [(2, 10_000), (2, 160), (1, 320)])
 def test_auto_restored_from_checkpoints_has_the_same_bits(objectives, budget):
     problem = Problem(lambda x: bowls(x)[:objectives], [(0, 1)] * 3, objectives)
     setup, checkpoint = setup_of(ALGORITHMS["auto"].parse({"offspring": 4}), problem, budget), None
