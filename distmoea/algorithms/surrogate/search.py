@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController
 from distmoea.algorithms.base import Front, Stepwise
 from distmoea.algorithms.subset import best_rows, front_among
 from distmoea.algorithms.surrogate.candidates import Box
-from distmoea.algorithms.surrogate.gain import Gain
+from distmoea.algorithms.surrogate.gain import Gain, has_shrunk
 from distmoea.algorithms.surrogate.predictor import Predictor, targets
 from distmoea.evaluation.past import key_of
 from distmoea.evaluation.scorer import Scorer
@@ -28,6 +28,7 @@ LOCAL, REACH = 0.4, 0.15  # the share of rounds that keep to a trust region arou
 JUMP = 10.0  # to a penalty; see kernels/ceilings.py
 MARGIN = 0.2  # of the reference past the front, in its ranges
 WIDE, FAR = 0.1, 0.1  # the chances of a margin from 1 to 5, and of a reference past all the evaluated points
+FAR_IF_SHRUNK = 0.5  # the second chance, while the front has shrunk to one end
 _SAVED = ("_counts", "_modelled", "_thetas", "_fitted", "_pool", "_estimates")
 PROPOSED, SERVED = range(2)  # the entries of `_counts`: in all, and from this pool
 
@@ -125,7 +126,8 @@ class SurrogateSearch(Stepwise):
         known = self._estimates if self._noisy else f[violation == 0]
         margin = 5 ** rng.random() if (draw := rng.random()) < WIDE else MARGIN
         others = f[has_values] if has_values.any() else np.zeros((1, self._m))
-        gain = Gain(known[nondominated(known)], others, margin, rng, is_far=draw > 1 - FAR)
+        front = known[nondominated(known)]
+        gain = Gain(front, others, margin, rng, is_far=draw > 1 - (FAR_IF_SHRUNK if has_shrunk(front, others) else FAR))
         gain.cover(pending[pending[:, -1] == 0, self._n : -1])
         if is_new_round:
             best = np.flatnonzero(violation == violation.min())
