@@ -18,6 +18,7 @@ NAMES = [
     "cluster",
     "league",
     "budget",
+    "ladder",
     "coco",
     "one_objective",
     "combinatorial",
