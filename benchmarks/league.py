@@ -2,6 +2,7 @@
 
 import tempfile
 import tomllib
+from functools import partial
 
 import moocore
 import numpy as np
@@ -14,23 +15,38 @@ LEAGUE = tomllib.loads((ROOT / "experiments/league.toml").read_text())
 LEVEL = 0.9995
 
 
-def medians(problems):
+def rounded(function, x):
+    return [float(f"{each:.5e}") for each in function(x)]
+
+
+def with_six_digits(use):
+    problem = distmoea.benchmark(use)
+    return distmoea.Problem(partial(rounded, problem.function), list(zip(problem.lower, problem.upper)))
+
+
+def coco_volumes(use, fronts):
     """COCO's problems have no known front, and are scaled by their nadir and the best values of any run."""
+    low = np.vstack(fronts).min(axis=0)
+    span = coco.nadir(coco.function_of(use), coco.Instance()) - low
+    return [moocore.hypervolume((f - low) / span, ref=1.1) for f in fronts]
+
+
+def medians(problems, algorithms):
     with tempfile.TemporaryDirectory() as out:
-        results = distmoea.run({**LEAGUE, "problems": problems}, out)
+        results = distmoea.run({**LEAGUE, "problems": problems, "algorithms": algorithms}, out)
         volumes, runs = results.indicators("hv").set_index(["problem", "algorithm", "run"]).hv.copy(), results.runs()
     for label, use in problems.items():
         if coco.is_coco(use):
             own = runs[runs.problem == label]
-            low = np.min([np.vstack(f).min(axis=0) for f in own.f], axis=0)
-            span = coco.nadir(coco.function_of(use), coco.Instance()) - low
-            for run in own.itertuples():
-                volumes[label, run.algorithm, run.run] = moocore.hypervolume((np.vstack(run.f) - low) / span, ref=1.1)
+            for run, volume in zip(own.itertuples(), coco_volumes(use, [np.vstack(f) for f in own.f])):
+                volumes[label, run.algorithm, run.run] = volume
     return volumes.groupby(["problem", "algorithm"], sort=False).median().unstack().loc[list(problems)]
 
 
 def compare(problems):
-    table = medians(problems)
+    table = medians(problems, LEAGUE["algorithms"] | {"auto": {}})
+    by_auto = table.pop("auto") / table.portfolio
+    show(["`auto` over `portfolio`: mean", "least"], [[f"{by_auto.mean():.4f}", f"{by_auto.min():.4f}"]])
     rivals = table.drop(columns="portfolio")
     ratios = table.portfolio / rivals.max(axis=1)
     rows = [
@@ -52,7 +68,19 @@ def compare(problems):
     )
 
 
+def compare_with_six_digits():
+    """On the league's COCO problems, which are smooth enough for descents until their outputs are rounded."""
+    ratios = []
+    for use in filter(coco.is_coco, LEAGUE["problems"].values()):
+        problem, names = with_six_digits(use), ("auto", "portfolio")
+        fronts = [[distmoea.minimize(problem, name, seed=seed).f for seed in range(3)] for name in names]
+        ours, theirs = np.median(np.reshape(coco_volumes(use, fronts[0] + fronts[1]), (2, -1)), axis=1)
+        ratios.append(ours / theirs)
+    show(["with six digits: mean", "least"], [[f"{np.mean(ratios):.4f}", f"{min(ratios):.4f}"]])
+
+
 def main():
+    compare_with_six_digits()
     compare(LEAGUE["problems"])
     compare({f"mw{number}": {} for number in range(1, 15)})
     circle = distmoea.Problem(lambda x: (x[0], x[1], x[0] ** 2 + x[1] ** 2 - 1), [(0, 1)] * 2, equalities=1)
