@@ -1,7 +1,7 @@
 """A quicker way through numba's compiler, built on its internals. Without them, compiler.py takes the public way.
 
 numba would optimise and generate code for each kernel, again inside every caller, which more than doubles the wait
-for a first run. Here that happens once, in the entry.
+for a first run. Here that happens once, in the entry, and the passes that no kernel needs are left out.
 """
 
 from collections.abc import Callable
@@ -27,6 +27,22 @@ _NEEDED = (
     JITCodeLibrary._finalize_final_module,
     *(getattr(Flags, name) for name in ("no_compile", "no_cpython_wrapper", "no_cfunc_wrapper", "nrt", "forceinline")),
 )
+
+# For features of Python that kernels do not use: `with`, closures, exceptions, array expressions and literal types.
+_UNUSED_PASSES = {
+    "WithLifting",
+    "InlineClosureLikes",
+    "RewriteSemanticConstants",
+    "RewriteDynamicRaises",
+    "MakeFunctionToJitFunction",
+    "InlineInlinables",
+    "FindLiterallyCalls",
+    "LiteralUnroll",
+    "LiteralPropagationSubPipelinePass",
+    "InlineOverloads",
+    "NopythonRewrites",
+    "NoPythonSupportedFeatureValidation",
+}
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
@@ -54,6 +70,7 @@ class Pipeline(CompilerBase):
     def define_pipelines(self) -> list[Any]:
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
         pipeline.add_pass_after(_UnsignedIndices, NopythonRewrites)
+        pipeline.passes = [each for each in pipeline.passes if each[0].__name__ not in _UNUSED_PASSES]
         pipeline.finalize()
         return [pipeline]
 
