@@ -4,8 +4,8 @@ import ast
 import math
 from collections.abc import Callable, Mapping
 from enum import IntEnum
-from functools import reduce
-from typing import Any, NamedTuple
+from functools import cache, partial, reduce
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -68,6 +68,7 @@ class Formula:
         self.as_columns: set[str] = set()  # the names within what it reduces or selects from
         self.takes_many_points = True  # false if the rows that it selects depend on the point
         self.takes_scalars = True  # false if it reduces or selects
+        self._middles: dict[ast.expr, Kind] = {}  # of chains of comparisons, which put them among the values
         self.compute, self.kind = self._term(syntax.tree, 0)
 
     def __call__(self, values: Values) -> Floats:
@@ -81,6 +82,8 @@ class Formula:
     def _term(self, node: ast.expr, depth: int) -> _Term:
         if depth > MOST_DEPTH:
             raise self._syntax.refusal(node, "is nested too deeply; give a part of it a formula of its own")
+        if node in self._middles:
+            return _Term(lambda values: cast(Any, values)[node](), self._middles[node])
         read = {
             ast.Constant: self._constant,
             ast.Name: self._name,
@@ -151,8 +154,16 @@ class Formula:
         return _joined([self._term(each, depth) for each in node.values], isinstance(node.op, ast.And))
 
     def _comparison(self, node: Any, depth: int) -> _Term:
+        """A middle side of a chain is read and computed once, or each level of nested chains would double the work."""
         sides = [node.left, *node.comparators]
-        return _joined([self._compared(*each, depth) for each in zip(node.ops, sides, sides[1:])], is_and=True)
+        middles = {each: self._term(each, depth) for each in sides[1:-1] if type(each) not in (ast.Name, ast.Constant)}
+        self._middles |= {side: term.kind for side, term in middles.items()}
+        chain = _joined([self._compared(*each, depth) for each in zip(node.ops, sides, sides[1:])], is_and=True)
+
+        def compute(values: Any) -> Floats:
+            return chain.compute({**values, **{side: cache(partial(t.compute, values)) for side, t in middles.items()}})
+
+        return _Term(compute, chain.kind) if middles else chain
 
     def _compared(self, relation: ast.cmpop, left: ast.expr, right: ast.expr, depth: int) -> _Term:
         if isinstance(relation, ast.In | ast.NotIn):

@@ -123,6 +123,11 @@ def test_anything_else_is_refused_with_its_place(text, message):
         value(text)
 
 
+def test_nested_chains_of_comparisons_do_not_take_exponential_time():
+    text = "0 < (" * 50 + "b" + ") < 3" * 50
+    assert check_formula(text.replace("b", "a").encode()) and value(text) == 1
+
+
 def arithmetic(rng, depth):
     if depth == 0 or rng.random() < 0.2:
         return rng.choice(["a", "b", "n", "2", "0.5", "coated"])
