@@ -67,6 +67,8 @@ def test_a_row_that_cannot_be_read_never_just_ends_the_table(row, place, length)
         ("a,b\n1,2\n1,5,2,5\n", {}, "4 fields"),
         ("a,b\n1,2\n#DIV/0!,3\n", {}, "line 3"),
         ("1 2\ndiverged 3\n4 5\n", AB, "line 2"),
+        ("x y\ndiverged 3\n4 5\n", {**AB, "after": "x y"}, "line 2"),
+        ("a,b\nabout 0.5,3\n4,5\n", {"file": "t.csv"}, "line 2"),
         ("  1.0  2.0  3.0\n  1.0       3.0\n", AB, "which is which"),
         ("1\t2\t3\n1\t\t3\n", AB, "which is which"),
     ],

@@ -112,10 +112,21 @@ def find_rows(text: str, begin: int, end: int) -> Rows | None:
         last = found.end()
     else:
         last = len(text)
-    begin = text.rfind("\n", first, last) + 1 or first
+    start, begin = _first_row(text, begin, first, separator), text.rfind("\n", first, last) + 1 or first
     while begin > first and not _is_row(text[begin:last], line_at(text, text.rfind("\n", 0, begin - 1) + 1)):
         last, begin = begin - 1, text.rfind("\n", first, begin - 1) + 1 or first  # such as a line that begins `3D`
-    return Rows(text, first, last, separator)
+    return Rows(text, start, last, separator)
+
+
+def _first_row(text: str, begin: int, first: int, separator: str | None) -> int:
+    """`first`, or the line above it if that is a row with a word in its first column, right under a header."""
+    above = text.rfind("\n", 0, max(first - 1, 0)) + 1
+    if above < max(begin, 1):
+        return first
+    places = text.rfind("\n", 0, above - 1) + 1, above, first
+    header, own, below = (fields_of(line_at(text, each), separator) for each in places)
+    is_alike = 1 < len(own) == len(below) == len(header) and all(map(_is_numeric, own[1:]))
+    return above if is_alike and not any(map(_is_numeric, header)) else first
 
 
 def _interrupts(line: str, before: str, after: str) -> bool:
