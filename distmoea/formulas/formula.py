@@ -166,6 +166,8 @@ class Formula:
         return _Term(compute, chain.kind) if middles else chain
 
     def _compared(self, relation: ast.cmpop, left: ast.expr, right: ast.expr, depth: int) -> _Term:
+        if isinstance(relation, ast.Is | ast.IsNot):
+            raise self._syntax.refusal(right, "is compared by `is`; write == or !=")
         if isinstance(relation, ast.In | ast.NotIn):
             if not isinstance(right, ast.Tuple | ast.List | ast.Set) or not right.elts:
                 raise self._syntax.refusal(right, "is not a list; write one such as ('steel', 'tin')")

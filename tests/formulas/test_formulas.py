@@ -110,6 +110,7 @@ def test_what_is_not_one_finite_number_says_why(text, why):
         "kind == 'ribed'": "did you mean 'ribbed'",
         "kind == ribbed": "in quotes",
         "kind * 2": "is text",
+        "2is+a": "write == or !=",
         "it + 1": "it uses it, which is a cycle",
         "-" * 5000 + "1": "deeply",
         "(" * 300 + "1" + ")" * 300: "character|deeply",
