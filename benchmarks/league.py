@@ -46,7 +46,8 @@ def medians(problems, algorithms):
 def compare(problems):
     table = medians(problems, LEAGUE["algorithms"] | {"auto": {}})
     by_auto = table.pop("auto") / table.portfolio
-    show(["`auto` over `portfolio`: mean", "least"], [[f"{by_auto.mean():.4f}", f"{by_auto.min():.4f}"]])
+    worst = f"{by_auto.min():.4f} ({by_auto.idxmin()})"
+    show(["`auto` over `portfolio`: mean", "least"], [[f"{by_auto.mean():.4f}", worst]])
     rivals = table.drop(columns="portfolio")
     ratios = table.portfolio / rivals.max(axis=1)
     rows = [
