@@ -228,7 +228,8 @@ def test_a_node_with_other_versions_runs_nothing(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("algorithm", "parallel"), [("ssga", 1), ("nsga2", 3), ("microga2", 4)])
 def test_the_record_and_the_kept_folders_equal_the_serial_ones(tmp_path, algorithm, parallel):
-    space = "{ a = { range = [0, 1], step = 0.05 }, b = { range = [-1, 1], step = 0.25 } }"
+    """Only two points fail. Three failures that happened to arrive in a row would have a good point checked again."""
+    space = "{ a = { range = [0.01, 0.91], step = 0.015 }, b = { range = [0, 1], step = 1 } }"
     both(
         tmp_path,
         program_study(tmp_path, [algorithm], 330, f"parallel = {parallel}", space),
