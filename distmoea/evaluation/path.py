@@ -10,7 +10,7 @@ from distmoea.evaluation.numbering import Numbering
 from distmoea.evaluation.past import Answered, Past, key_of
 from distmoea.evaluation.placement import Placement
 from distmoea.evaluation.record import Record
-from distmoea.models.model import Answer, Model, Request
+from distmoea.models.model import Answer, Model, new_request
 from distmoea.problems.formulation import Formulation
 from distmoea.problems.question import Question
 from distmoea.support.arrays import Floats, Ints
@@ -40,22 +40,28 @@ class EvaluationPath:
             self._start = self._start[[key_of(each) not in known for each in self._start]] if known else self._start
             self._last_stored = int(past.replay.index.max(initial=self.numbering.index(self.numbering.free - 1)))
         self.chosen_from = self.numbering.free + len(self._start)  # before this count, the search has no choice
+        # `evaluate` may be called for each point of a function that takes a microsecond, so it looks these up.
+        self._first_index, self._is_mapped = self.numbering.index(0), not self._space.codes_are_coordinates
+        self._prescribed_until = max(self.chosen_from, self._last_stored + 1 - self._first_index)
+        self._has_formulas = self._question.wanted is not self._question.outputs
 
     def evaluate(self, x: Floats, y: Floats, spent: int, seed: int) -> tuple[Failures, Sequence[int]]:
         """This is an `Evaluate`. The integer coordinates of `x` are rounded already."""
-        question, failures = self._question, Failures()
-        codes = proposed = x if self._space.codes_are_coordinates else self._space.to_codes(x)  # 1
+        question = self._question
+        failures: Failures = {}
+        codes = proposed = self._space.to_codes(x) if self._is_mapped else x  # 1
         if self.placement.moves_points:
             codes = self.placement.placed(proposed)
-        replaced = self._prescribe(codes, spent)  # 2
+        replaced = self._prescribe(codes, spent) if spent < self._prescribed_until else []  # 2
         if codes is not proposed:
             replaced = sorted({*replaced, *np.flatnonzero((codes != proposed).any(axis=1)).tolist()})
-        given = y if question.wanted is question.outputs else np.empty((len(x), len(question.wanted)))
+        given = np.empty((len(x), len(question.wanted))) if self._has_formulas else y
         if self.record is None:
-            for answer in self.model.evaluate(Request(codes, seed, range(spent, spent + len(x)))):  # 4
-                given[answer.first : answer.first + answer.count] = answer.outputs
-                if answer.failure and not question.is_infeasible(codes[answer.first], answer.outputs):
-                    failures[answer.first] = answer
+            for answer in self.model.evaluate(new_request((codes, seed, range(spent, spent + len(x))))):  # 4
+                first, count = answer.first, answer.count
+                given[first if count == 1 else slice(first, first + count)] = answer.outputs
+                if answer.failure and not question.is_infeasible(codes[first], answer.outputs):
+                    failures[first] = answer
         else:
             waiting = list(range(len(x)))
             while waiting:
@@ -86,12 +92,11 @@ class EvaluationPath:
     def _prescribe(self, codes: Floats, spent: int) -> list[int]:
         """Put the points that are prescribed in place of the search's. Returns their rows."""
         replaced = []
-        if spent < self.chosen_from or self.numbering.index(spent) <= self._last_stored:
-            for row in range(len(codes)):
-                point = self.prescribed(spent + row)
-                if point is not None and (spent + row < self.chosen_from or (point != codes[row]).any()):
-                    codes[row] = point
-                    replaced.append(row)
+        for row in range(len(codes)):
+            point = self.prescribed(spent + row)
+            if point is not None and (spent + row < self.chosen_from or (point != codes[row]).any()):
+                codes[row] = point
+                replaced.append(row)
         return replaced
 
     def prescribed(self, spent: int) -> Floats | None:
@@ -131,23 +136,18 @@ class EvaluationPath:
 
         Returns the rows whose point was being evaluated for another row, here or in another thread.
         """
-        record, past, first = self.record, self._past, self.numbering.index(spent)
+        record, past, first = self.record, self._past, self._first_index + spent
         assert record is not None and past is not None
-        busy, new, waiting = threading.Lock(), [], {}
+        busy, asked, keys, indices, waiting = threading.Lock(), [], [], [], {}
         held: dict[bytes, int] = {}
-
-        def take(row: int, answer: Answer, outputs: Floats) -> None:
-            given[row] = outputs
-            if answer.failure:
-                failures[row] = answer
-
         with busy:
             try:
                 for row in rows:
                     if first + row <= self._last_stored and (stored := self._stored(spent + row)):
                         table, place = stored
-                        failure = past.messages.get(int(table.index[place]))
-                        take(row, Answer(0, 1, None, 0.0, failure=failure), table.given[place])
+                        given[row] = table.given[place]
+                        if failure := past.messages.get(int(table.index[place])):
+                            failures[row] = Answer(0, 1, None, 0.0, failure=failure)
                         continue
                     key = key_of(codes[row])
                     holder = busy if self._is_noisy else self._running.setdefault(key, busy)
@@ -156,19 +156,25 @@ class EvaluationPath:
                         continue
                     held[key] = row
                     if key in record:
-                        take(row, answer := record.recall(key), answer.outputs)
+                        given[row] = (answer := record.recall(key)).outputs
+                        if answer.failure:
+                            failures[row] = answer
                         record.add(first + row, codes[row], given[row], answer, is_repeat=True)
                     else:
-                        new.append((row, key))
-                asked = [row for row, _ in new]
+                        asked.append(row)
+                        keys.append(key)
+                        indices.append(first + row)
                 points = codes if len(asked) == len(codes) else codes[asked]
-                request = Request(points, seed, [first + row for row in asked])
-                for answer in self.model.evaluate(request) if new else ():
-                    answer = failed_unless_infeasible(answer, points[answer.first], self._question)
-                    for k, (row, key) in enumerate(new[answer.first : answer.first + answer.count]):
-                        take(row, answer, answer.outputs[k] if answer.count > 1 else answer.outputs)
-                        record.remember(key, given[row], answer.failure)
-                        record.add(first + row, codes[row], given[row], answer)
+                for answer in self.model.evaluate(new_request((points, seed, indices))) if asked else ():
+                    if answer.failure:
+                        answer = failed_unless_infeasible(answer, points[answer.first], self._question)
+                    for k in range(answer.first, answer.first + answer.count):
+                        outputs = given[row := asked[k]]
+                        outputs[:] = answer.outputs[k - answer.first] if answer.count > 1 else answer.outputs
+                        if answer.failure:
+                            failures[row] = answer
+                        record.remember(keys[k], outputs, answer.failure)
+                        record.add(indices[k], codes[row], outputs, answer)
             finally:
                 for key in held:
                     self._running.pop(key, None)

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -75,6 +75,11 @@ class Answer(NamedTuple):
     failure: str | None = None
     wrong_shape: bool = False  # the failure is that the outputs were not laid out as declared
     folder: bytes | None = None  # a command's scratch folder, zipped, if it is to be kept
+
+
+# These take a tuple of all the fields, and a third of the constructors' time.
+new_request: Callable[[tuple[Any, ...]], Request] = partial(tuple.__new__, Request)
+new_answer: Callable[[tuple[Any, ...]], Answer] = partial(tuple.__new__, Answer)
 
 
 class MachineCode(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from distmoea.formulas.operations import NoValue
-from distmoea.models.model import Answer, EvaluationFailed, Model, Request, Signature, WrongShape
+from distmoea.models.model import Answer, EvaluationFailed, Model, Request, Signature, WrongShape, new_answer
 from distmoea.models.python.isolation import Isolation
 from distmoea.models.python.returned import read_point, read_rows
 from distmoea.support.arrays import Floats
@@ -27,6 +27,7 @@ class Function(Model):
         self._handed = tuple(signature.formulas.of_variables) if signature.space.is_named else ()
         if self._handed:
             self._given = self._with_formulas
+        self._count = -1 if signature.needs_names else len(signature.outputs)  # of outputs that come by position
         are_plain = not (signature.unnamed or signature.formulas.of_columns)
         self._names = set(signature.outputs) if are_plain else None  # of a dictionary that needs no further reading
 
@@ -37,8 +38,7 @@ class Function(Model):
         return self.signature.space.to_values(codes) | formulas_at(self.signature, self._handed, codes)
 
     def evaluate(self, request: Request) -> Iterator[Answer]:
-        codes, count, is_noisy = request.codes, len(self.signature.outputs), self.signature.noisy
-        count, names = -1 if self.signature.needs_names else count, self._names
+        codes, count, names, is_noisy = request.codes, self._count, self._names, self.signature.noisy
         for row in range(len(codes)):
             began = perf_counter()
             try:
@@ -53,7 +53,7 @@ class Function(Model):
                 else:
                     is_plain = kind is np.ndarray and returned.shape == (count,) and returned.dtype.kind == "f"
                 if is_plain:
-                    answer = Answer(row, 1, returned, seconds, True)
+                    answer = new_answer((row, 1, returned, seconds, True, None, None, False, None))
                 elif kind is dict and returned.keys() == names and _PLAIN.issuperset(map(type, returned.values())):
                     answer = Answer(row, 1, [returned[name] for name in self.signature.outputs], seconds)
                 else:
