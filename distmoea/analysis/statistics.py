@@ -2,7 +2,7 @@
 
 from itertools import count
 from math import comb
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -125,7 +125,8 @@ def _p_with_ties(first: Floats, second: Floats) -> float:
         counts = ways[size]
     else:
         values, tied = np.unique(ranks, return_counts=True)
-        sums = np.random.default_rng(0).multivariate_hypergeometric(tied, size, PERMUTATIONS) @ values
+        method: Any = "count" if size < 5 * len(values) else "marginals"  # whichever is quicker
+        sums = np.random.default_rng(0).multivariate_hypergeometric(tied, size, PERMUTATIONS, method) @ values
         counts = np.bincount(np.r_[sums, ranks[:size].sum()])
     observed = ranks[:size].sum()
     return float(min(2 * min(counts[: observed + 1].sum(), counts[observed:].sum()) / counts.sum(), 1))
