@@ -138,7 +138,7 @@ def test_a_local_ray_is_private(tmp_path, has_internals):
         wait_for((tmp_path / "witness").exists)
         assert (tmp_path / "witness").read_text().split() == [str(home), "1.0", str(tmp_path)]
         family = psutil.Process(process.pid).children(recursive=True)
-        sockets = [each for member in family for each in member.net_connections("inet")]
+        sockets = [each for each in psutil.net_connections("inet") if each.pid in {member.pid for member in family}]
         addresses = {end.ip.removeprefix("::ffff:") for each in sockets for end in (each.laddr, each.raddr) if end}
         assert sum(each.status == "LISTEN" for each in sockets) >= 3 and addresses <= {"127.0.0.1", "::1"}
         probing = [
