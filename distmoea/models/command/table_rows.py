@@ -104,6 +104,7 @@ def find_rows(text: str, begin: int, end: int) -> Rows | None:
     if (first := next((each for each in starts if _is_row(line_at(text, each), "")), None)) is None:
         return None
     separator, last = separator_of(line_at(text, first)), first
+    start = _first_row(text, begin, first, separator)
     while found := _NO_ROW.search(text, last):
         before, line = line_at(text, text.rfind("\n", 0, found.start()) + 1), line_at(text, found.end())
         if not (_is_row(line, before) or _interrupts(line, before, line_at(text, found.end() + len(line) + 1))):
@@ -112,7 +113,7 @@ def find_rows(text: str, begin: int, end: int) -> Rows | None:
         last = found.end()
     else:
         last = len(text)
-    start, begin = _first_row(text, begin, first, separator), text.rfind("\n", first, last) + 1 or first
+    begin = text.rfind("\n", first, last) + 1 or first
     while begin > first and not _is_row(text[begin:last], line_at(text, text.rfind("\n", 0, begin - 1) + 1)):
         last, begin = begin - 1, text.rfind("\n", first, begin - 1) + 1 or first  # such as a line that begins `3D`
     return Rows(text, start, last, separator)
@@ -125,15 +126,18 @@ def _first_row(text: str, begin: int, first: int, separator: str | None) -> int:
         return first
     places = text.rfind("\n", 0, above - 1) + 1, above, first
     header, own, below = (fields_of(line_at(text, each), separator) for each in places)
-    is_alike = 1 < len(own) == len(below) == len(header) and all(map(_is_numeric, own[1:]))
-    return above if is_alike and not any(map(_is_numeric, header)) else first
+    return above if _fits_between(own, header, below) and not any(map(_is_numeric, header)) else first
 
 
 def _interrupts(line: str, before: str, after: str) -> bool:
     """Is it a row with a word in its first column, between two others?"""
-    own, *around = (fields_of(each, separator_of(before)) for each in (line, before, after))
-    is_alike = len(own) > 1 and all(len(each) == len(own) for each in around) and all(map(_is_numeric, own[1:]))
-    return is_alike and _is_row(after, before)
+    own, above, below = (fields_of(each, separator_of(before)) for each in (line, before, after))
+    return _fits_between(own, above, below) and _is_row(after, before)
+
+
+def _fits_between(own: list[str], above: list[str], below: list[str]) -> bool:
+    """Has a line as many fields as its neighbours, and numbers in all but the first?"""
+    return 1 < len(own) == len(above) == len(below) and all(map(_is_numeric, own[1:]))
 
 
 def read_rows(rows: Rows, wanted: list[bool], is_whole: bool) -> list[Floats | None]:
