@@ -77,7 +77,7 @@ class Answer(NamedTuple):
     folder: bytes | None = None  # a command's scratch folder, zipped, if it is to be kept
 
 
-# These take a tuple of all the fields, and a third of the constructors' time.
+# These take a tuple of all the fields, and about half of the constructors' time.
 new_request: Callable[[tuple[Any, ...]], Request] = partial(tuple.__new__, Request)
 new_answer: Callable[[tuple[Any, ...]], Answer] = partial(tuple.__new__, Answer)
 
